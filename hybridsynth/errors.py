@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from types import FrameType
 
-    from .design import Design
+    from .results.design import Design
 
 _PACKAGE = str(Path(__file__).parent)
 

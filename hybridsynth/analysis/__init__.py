@@ -1,1 +1,1 @@
-"""Judging weights: the peak search, metrics and tolerances."""
+"""What weights do on an array: their figures, and what would surprise."""

@@ -9,20 +9,20 @@ from typing import Any, Literal
 
 import numpy as np
 
+from .. import checks
+from ..arrays.array import Array
+from ..arrays.pattern import responses
 from ..errors import InputError
 from ..kernels.fields import Mixing
-from ..model import checks
-from ..model.array import Array
-from ..model.directions import beam_angles, describe, unit_vectors
-from ..model.domain import Domain
-from ..model.pattern import responses
-from ..model.regions import Outside, Region
-from ..model.requirements import Mask
+from ..regions.directions import beam_angles, describe, unit_vectors
+from ..regions.domain import Domain
+from ..regions.region import Outside, Region
+from ..requirements.masks import Mask
+from ..requirements.requirement import Requirement, Role, Samples, decibels
+from ..search.search import Search
+from ..search.wedge import Wedge
 from .metrics import Lobes, is_peak
-from .requirement import Requirement, Role, Samples, decibels
 from .scan import Scan
-from .search import Search
-from .wedge import Wedge
 
 Named = tuple[str, Mask, Role]  # what messages call it, the mask, and the role of its max_db
 

@@ -6,15 +6,15 @@ import math
 
 import numpy as np
 
-from ..model.array import Array
-from ..model.directions import describe, frame_about, separation
-from ..model.gains import spiral
-from ..model.regions import Outside
-from ..model.shapes import TURN, Box, Overlap, Shape
+from ..arrays.array import Array
+from ..arrays.gains import spiral
+from ..regions.directions import describe, frame_about, separation
+from ..regions.region import Outside
+from ..regions.shapes import TURN, Box, Overlap, Shape
+from ..requirements.requirement import Requirement, Samples, decibels
+from ..search.search import EXACT, Search, resolution_of
 from .brief import Brief
 from .metrics import Lobes, efficiency
-from .requirement import Requirement, Samples, decibels
-from .search import EXACT, Search, resolution_of
 
 _ONE_DB = 10 ** (1 / 20)
 

@@ -10,18 +10,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import checks
+from ..arrays.array import Array
+from ..arrays.pattern import Pattern
 from ..errors import InputError
 from ..kernels.threads import serial_blas
-from ..model import checks
-from ..model.array import Array
-from ..model.directions import X, Z, across, beam_angles, frame_about, separation, spherical_basis, unit_vectors
-from ..model.domain import Domain
-from ..model.pattern import Pattern
-from ..model.shapes import Shape, distance_to
+from ..regions.directions import X, Z, across, beam_angles, frame_about, separation, spherical_basis, unit_vectors
+from ..regions.domain import Domain
+from ..regions.shapes import Shape, distance_to
+from ..requirements.requirement import Requirement, Samples, decibels
+from ..search.search import EXACT, Search, Survey, resolution_of
+from ..search.sweep import Effort
 from .power import mean_power
-from .requirement import Requirement, Samples, decibels
-from .search import EXACT, Search, Survey, resolution_of
-from .sweep import Effort
 
 _TIE = 1e-7
 HALF_POWER = math.sqrt(0.5)

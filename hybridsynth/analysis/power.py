@@ -6,14 +6,14 @@ import math
 
 import numpy as np
 
+from .. import checks
+from ..arrays.array import Array
+from ..arrays.pattern import Pattern, chunks
 from ..errors import InputError
-from ..model import checks
-from ..model.array import Array
-from ..model.directions import Z, frame_about
-from ..model.grids import Axis, grid_size
-from ..model.pattern import Pattern, chunks
-from ..model.shapes import TURN, Box
-from .search import resolution_of
+from ..regions.directions import Z, frame_about
+from ..regions.grids import Axis, grid_size
+from ..regions.shapes import TURN, Box
+from ..search.search import resolution_of
 
 
 def _quadrature(array: Array) -> tuple[np.ndarray, np.ndarray]:

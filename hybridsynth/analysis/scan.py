@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..arrays.array import Array
 from ..errors import InputError
-from ..model.array import Array
-from ..model.directions import Z, frame_about, unit_vectors
-from ..model.regions import Outside
-from .requirement import Requirement
+from ..regions.directions import Z, frame_about, unit_vectors
+from ..regions.region import Outside
+from ..requirements.requirement import Requirement
 
 if TYPE_CHECKING:
     from .brief import Brief

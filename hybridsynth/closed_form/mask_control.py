@@ -7,10 +7,10 @@ import math
 import numpy as np
 
 from ..analysis.brief import Brief
-from ..analysis.requirement import Samples
-from ..analysis.search import Search
-from ..analysis.sweep import Effort
-from ..model.shapes import distance_to
+from ..regions.shapes import distance_to
+from ..requirements.requirement import Samples
+from ..search.search import Search
+from ..search.sweep import Effort
 from .response import nearest_solution, real_system, wanted_fields
 
 _STEPS = 400

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..model.directions import frame_about
-from ..model.domain import Domain
+from ..regions.directions import frame_about
+from ..regions.domain import Domain
 
 
 def one_point_steps(weights: np.ndarray, beam: np.ndarray, rows: np.ndarray, levels: np.ndarray) -> np.ndarray:

@@ -7,11 +7,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .. import checks
 from ..analysis.metrics import Lobes
+from ..arrays.array import Array
 from ..errors import InputError, warn
-from ..model import checks
-from ..model.array import Array
-from ..model.directions import X, frame_about
+from ..regions.directions import X, frame_about
 
 __all__ = ["chebyshev", "taylor"]
 

@@ -1,1 +1,1 @@
-"""The shared convex machinery: symmetry, formulation, refinement and reweighting."""
+"""The engine that solves terms as cone programs: symmetry, refinement and the bound."""

@@ -8,17 +8,17 @@ from typing import Literal
 
 import numpy as np
 
+from .. import checks
 from ..errors import InputError
-from ..model import checks
-from ..model.directions import frame_about
-from .assembly import BEAM, LEAST, LEVEL, ONE, Assembly
-from .basis import Basis
+from ..regions.directions import frame_about
+from ..solvers.assembly import BEAM, LEAST, LEVEL, ONE, Assembly
+from ..solvers.chain import BackEnds
+from ..solvers.program import Point, Program
+from ..terms.basis import Basis
+from ..terms.working_set import WorkingSet
 from .limit_rows import Blocks, add_limits, discs
 from .problem import Problem
-from .solvers.choice import BackEnds
-from .solvers.program import Point, Program
 from .symmetry import Symmetry
-from .working_set import WorkingSet
 
 DEEPEST = 1e-8  # minimax stops at -160 dB, short of where rounding would
 LEAST_BEAM = 0.01  # a change may not cost the beam more than 40 dB, or zero weights would do

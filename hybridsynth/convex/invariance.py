@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..analysis.search import resolution_of
-from ..model.gains import spiral
-from ..model.shapes import Box
+from ..arrays.gains import spiral
+from ..regions.shapes import Box
+from ..search.search import resolution_of
 from .problem import Problem
 
 _NUDGES = 1e-6 * np.array([[0, 0, 0], [0.8, 0.5, 0.33], [-0.8, -0.5, -0.33], [0.3, -0.7, 0.65], [-0.3, 0.7, -0.65]])

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .assembly import BEAM, LEAST, ONE, Assembly
-from .basis import Basis
+from ..solvers.assembly import BEAM, LEAST, ONE, Assembly
+from ..terms.basis import Basis
 
 
 class Blocks(NamedTuple):

@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ..analysis.cautions import grating_lobe
-from ..analysis.requirement import decibels
 from ..errors import InfeasibleError, InputError
-from ..model.progress import Progress
+from ..progress import Progress
+from ..requirements.requirement import decibels
+from .descent import local_optimum
 from .formulation import Goal
-from .linearisation import local_optimum
 from .problem import Problem
 from .refinement import NotFoundError, Outcome, Refiner
 from .symmetry import Symmetry, find_symmetry

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..analysis.brief import Brief
+from ..arrays.array import element_indices
 from ..errors import InputError
-from ..model.array import element_indices
-from ..model.requirements import Limits, Settings
+from ..requirements.masks import Limits, Settings
 
 
 class Problem:

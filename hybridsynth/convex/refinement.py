@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..analysis.requirement import Samples
-from ..analysis.search import Search, Survey
-from ..analysis.sweep import Effort
-from ..model.progress import Progress
+from ..progress import Progress
+from ..requirements.requirement import Samples
+from ..search.search import Search, Survey
+from ..search.sweep import Effort
 from .formulation import DEEPEST, Formulation, Goal, Solution
 from .problem import Problem
 from .start import first_iterate, plain

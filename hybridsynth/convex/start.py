@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..analysis.requirement import Samples
-from ..analysis.search import ROUGH, Search
 from ..closed_form.response import damped_change
+from ..requirements.requirement import Samples
+from ..search.search import ROUGH, Search
 from .formulation import Formulation
 
 _STEPS = 3

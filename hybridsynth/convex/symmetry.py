@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..analysis.wedge import Wedge
-from ..model.directions import frame_about
+from ..regions.directions import frame_about
+from ..search.wedge import Wedge
 from .invariance import Invariance
 from .problem import Problem
 

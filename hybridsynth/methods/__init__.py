@@ -1,1 +1,1 @@
-"""The public design methods, each a thin layer on the shared machinery."""
+"""The public methods. Each picks its terms, and hands them to an engine."""

@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import checks
 from ..analysis import cautions
 from ..analysis.brief import Brief, beam_of, numbered
 from ..analysis.metrics import is_peak, radiating
+from ..arrays.array import Array
 from ..closed_form.mask_control import controlled
 from ..closed_form.response import axis_rows, nearest_solution, real_system, wanted_fields
-from ..design import Design, Origin, Stats
 from ..errors import InputError, SolverError
 from ..kernels.threads import serial_blas
-from ..model import checks
-from ..model.array import Array
-from ..model.directions import beam_angles, describe, unit_vectors
-from ..model.regions import Points, Region, as_region
-from ..model.requirements import as_masks
+from ..regions.directions import beam_angles, describe, unit_vectors
+from ..regions.region import Points, Region, as_region
+from ..requirements.masks import as_masks
+from ..results.design import Design, Origin, Stats
 from .run import running
 
 

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from .. import checks
 from ..analysis.brief import Brief, numbered
 from ..analysis.power import isotropic_covariance
+from ..arrays.array import Array
 from ..convex.formulation import Goal
 from ..convex.optimum import optimum, refiner_for
 from ..convex.problem import Problem
-from ..design import Design
 from ..errors import InputError
-from ..model import checks
-from ..model.array import Array
-from ..model.requirements import Limits, Settings, as_masks
+from ..requirements.masks import Limits, Settings, as_masks
+from ..results.design import Design
 from .run import running
 
 

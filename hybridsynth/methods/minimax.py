@@ -8,21 +8,21 @@ from typing import Any
 
 import numpy as np
 
+from .. import checks
 from ..analysis import cautions
 from ..analysis.brief import Brief, Named, numbered
-from ..analysis.requirement import decibels
+from ..arrays.array import Array
 from ..convex.bound import Bound, certified
 from ..convex.formulation import DEEPEST, Goal
 from ..convex.optimum import optimum, refiner_for
 from ..convex.problem import Problem
 from ..convex.refinement import Outcome, Refiner
-from ..design import Design
 from ..errors import InputError
-from ..model import checks
-from ..model.array import Array
-from ..model.directions import across, beam_angles, spherical_basis, unit_vectors
-from ..model.regions import as_region
-from ..model.requirements import Limits, Mask, Settings, as_masks
+from ..regions.directions import across, beam_angles, spherical_basis, unit_vectors
+from ..regions.region import as_region
+from ..requirements.masks import Limits, Mask, Settings, as_masks
+from ..requirements.requirement import decibels
+from ..results.design import Design
 from .run import Run, running
 
 _EFFICIENCY_WEIGHT = 7.5  # times the tolerance; on large apertures this spends about half of it

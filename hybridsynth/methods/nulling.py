@@ -8,22 +8,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import checks
 from ..analysis.brief import Brief, Joint, beam_of, numbered
 from ..analysis.metrics import Lobes, efficiency, radiating
-from ..analysis.requirement import decibels
+from ..arrays.array import Array
 from ..closed_form.joint_null import smallest_change
 from ..convex.formulation import LEAST_BEAM, Goal
 from ..convex.optimum import optimum, refiner_for
 from ..convex.problem import Problem
-from ..convex.pruning import fewest
 from ..convex.refinement import Outcome, Refiner
-from ..design import Design
 from ..errors import InputError
-from ..model import checks
-from ..model.array import Array
-from ..model.directions import unit_vectors
-from ..model.regions import Points, Region, as_region
-from ..model.requirements import Limits, Mask, Settings, as_masks
+from ..regions.directions import unit_vectors
+from ..regions.region import Points, Region, as_region
+from ..requirements.masks import Limits, Mask, Settings, as_masks
+from ..requirements.requirement import decibels
+from ..results.design import Design
+from ..selection.pruning import fewest
 from .run import Run, running
 
 

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from .. import checks
 from ..analysis import cautions
 from ..analysis.brief import Brief
 from ..convex.refinement import NotFoundError, Outcome, Refiner
-from ..design import Design, Origin, Stats
 from ..errors import SolverError
 from ..kernels.threads import serial_blas
-from ..model import checks
-from ..model.progress import Progress
-from ..model.requirements import Limits, Settings
+from ..progress import Progress
+from ..requirements.masks import Limits, Settings
+from ..results.design import Design, Origin, Stats
 
 
 class Run:

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from .. import checks
 from ..analysis.brief import Brief, numbered
+from ..arrays.array import Array
 from ..convex.problem import Problem
-from ..convex.pruning import fewest
-from ..design import Design
 from ..errors import InputError
-from ..model import checks
-from ..model.array import Array
-from ..model.requirements import Limits, Settings, as_masks
+from ..requirements.masks import Limits, Settings, as_masks
+from ..results.design import Design
+from ..selection.pruning import fewest
 from .run import running
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model.directions import X, Y, Z, angles, describe, unit_vectors
+from ..regions.directions import X, Y, Z, angles, describe, unit_vectors
 
 NEAR = 1e-6
 

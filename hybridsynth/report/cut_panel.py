@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ..model.directions import unit_vectors
+from ..regions.directions import unit_vectors
 from .arcs import Arc
 from .levels import Levels, findings_of, is_missed
 from .mask_lines import MaskLine, mask_lines

@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..analysis.requirement import Requirement
-from ..model.directions import Z, across, angles, unit_vectors
-from ..model.regions import Azimuth, Cut, Outside, Points, Region
-from ..model.shapes import distance_to
+from ..regions.directions import Z, across, angles, unit_vectors
+from ..regions.region import Azimuth, Cut, Outside, Points, Region
+from ..regions.shapes import distance_to
+from ..requirements.requirement import Requirement
 from .arcs import NEAR, Arc, azimuth_cut, great_circle, theta_cut
 from .levels import Levels, is_missed
 from .planes import plane_axes

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from ..design import Design
+from ..results.design import Design
 from .arcs import Arc
 from .cut_panel import draw_cut, lobe_count
 from .cuts import chosen_cuts
@@ -21,7 +21,7 @@ from .map_panel import draw_maps
 from .weight_panels import draw_weights, needs_phases
 
 if TYPE_CHECKING:
-    from ..methods.tolerance import Trials
+    from ..batch.tolerance import Trials
 
 _CROWDED = 150  # lobes in a cut, beyond which the main lobe needs a panel of its own
 

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..methods.tolerance import Trials
+from ..batch.tolerance import Trials
 from .style import BLUE, INK, RED, dress
 
 

@@ -7,11 +7,11 @@ import math
 import numpy as np
 
 from ..analysis.brief import Finding
-from ..analysis.search import resolution_of
-from ..design import Design
-from ..model.directions import unit_vectors
-from ..model.domain import Domain
-from ..model.pattern import Pattern
+from ..arrays.pattern import Pattern
+from ..regions.directions import unit_vectors
+from ..regions.domain import Domain
+from ..results.design import Design
+from ..search.search import resolution_of
 
 
 def db(field: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..model.directions import angles, unit_vectors
+from ..regions.directions import angles, unit_vectors
 from .levels import Levels, findings_of
 from .mask_lines import kind_of, points_of
 from .planes import axis_name, plane_axes

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..analysis.requirement import Requirement, decibels
-from ..model.grids import Curve
-from ..model.shapes import Box, Dots, Shape
+from ..regions.grids import Curve
+from ..regions.shapes import Box, Dots, Shape
+from ..requirements.requirement import Requirement, decibels
 from .arcs import Arc
 from .levels import Levels, db
 

@@ -10,11 +10,11 @@ from html import escape
 
 import numpy as np
 
-from ..design import Design
 from ..errors import InputError
 from ..io.atomic import write_whole
 from ..io.text import FilePath, as_path
 from ..kernels.threads import serial_blas
+from ..results.design import Design
 from .levels import findings_of, is_missed
 
 _STYLE = """

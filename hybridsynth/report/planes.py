@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..model.directions import across
+from ..regions.directions import across
 
 
 def plane_axes(normal: np.ndarray) -> tuple[np.ndarray, tuple[str, str] | None]:

@@ -5,10 +5,10 @@ from __future__ import annotations
 import reprlib
 from typing import TYPE_CHECKING
 
-from ..design import Design
+from ..batch.tolerance import Trials
 from ..errors import InputError
 from ..kernels.threads import serial_blas
-from ..methods.tolerance import Trials
+from ..results.design import Design
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

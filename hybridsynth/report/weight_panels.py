@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from scipy.spatial import KDTree
 
-from ..design import Design
+from ..results.design import Design
 from .planes import axis_name, plane_axes
 from .style import BLUE, GREY, RED, colour_bar, dress
 

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..io.layout import read_layout
-from ..io.patterns import read_element, read_patterns
-from ..model import checks, elements
-from ..model.array import Array
+from .. import checks
+from ..arrays import elements
+from ..arrays.array import Array
+from ..io.layouts.layout import read_layout
+from ..io.patterns.patterns import read_element, read_patterns
 from .entry import Entry, parameters, suggestion
 from .values import complex_numbers
 

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..design import Design
+from ..arrays.array import element_indices
 from ..errors import InputError
-from ..model.array import element_indices
-from ..model.requirements import Limits
+from ..requirements.masks import Limits
+from ..results.design import Design
 from .document import Spec
 
 _SLACK = 2e-3  # relative: weights are often typed to three or four digits

@@ -12,10 +12,10 @@ import numpy as np
 
 import hybridsynth as hs
 
+from .. import checks
 from ..errors import InputError
 from ..io.text import FilePath, as_path, read_text
-from ..io.weights import FORMATS
-from ..model import checks
+from ..io.weights.weights import FORMATS
 from . import values
 from .arrays import read_array
 from .entry import Entry, Readers, parameters, suggestion

@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 
+from .. import checks
 from ..errors import InputError
 from ..io.text import as_path
-from ..model import checks
 
 Readers = Mapping[str, Callable[["Entry"], Any]]
 _NO_READERS: Readers = {}

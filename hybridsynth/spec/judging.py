@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
+from .. import checks
 from ..analysis.brief import Brief, beam_of, numbered
 from ..analysis.metrics import is_peak, radiating
-from ..design import Design
 from ..errors import InputError, warn
 from ..kernels.threads import serial_blas
 from ..methods.control import _points, judged
 from ..methods.minimax import _lowered
 from ..methods.nulling import _with_joint
-from ..model import checks
-from ..model.regions import Points
-from ..model.requirements import Mask, Settings, as_masks
+from ..regions.region import Points
+from ..requirements.masks import Mask, Settings, as_masks
+from ..results.design import Design
 from .breaches import breaches
 from .document import Spec
 

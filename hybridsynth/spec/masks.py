@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..model.array import Array
-from ..model.regions import Azimuth, Cone, Cut, Outside, Points, Region, Sector, as_region
-from ..model.requirements import Mask
+from ..arrays.array import Array
+from ..regions.region import Azimuth, Cone, Cut, Outside, Points, Region, Sector, as_region
+from ..requirements.masks import Mask
 from . import values
 from .entry import Entry, parameters
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from .. import checks
+from ..arrays.array import Array, element_indices
 from ..closed_form import tapers
 from ..io.text import read_bytes
-from ..io.weights import read_weights
-from ..io.weights_npz import npy_array
-from ..model import checks
-from ..model.array import Array, element_indices
-from ..model.directions import angle_arrays
+from ..io.weights.weights import read_weights
+from ..io.weights.weights_npz import npy_array
+from ..regions.directions import angle_arrays
 from .entry import Entry
 
 _PARTS = ("real", "imag", "amplitude", "phase_deg")

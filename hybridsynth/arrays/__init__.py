@@ -1,0 +1,1 @@
+"""Arrays, their elements and their fields."""

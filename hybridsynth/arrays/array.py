@@ -1,0 +1,271 @@
+"""The array: where its elements are, and what each radiates."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..errors import InputError
+from ..kernels.fields import Aperture
+from ..regions.directions import Z, angle_arrays, unit_vectors
+from ..regions.domain import Outline
+from ..regions.shapes import Box, Shape
+from . import lattices
+from .element import Element, FunctionElement
+from .gains import Gains
+from .pattern import Pattern, responses
+from .polarization import POLARIZATIONS
+
+if TYPE_CHECKING:
+    from scipy.spatial.transform import Rotation
+
+
+@dataclass(frozen=True)
+class Source:
+    """What a file said beyond positions and patterns."""
+
+    names: tuple[str, ...] | None = None
+    frequency: float | None = None  # in Hz, when positions are in metres
+    notes: tuple[str, ...] = ()  # sentences for the summary
+
+
+class Array:
+    """An immutable array of n elements.
+
+    `positions` is (n,), (n, 2) or (n, 3), in the unit of `wavelength`. `element` is None (isotropic), one
+    from `hybridsynth.elements`, or a function f(theta, phi) of flat arrays in degrees that returns shape
+    (directions,) or (directions, n), or a (co, cross) tuple of those. `rotations` is a SciPy `Rotation` for
+    each element, from its own frame (facing +z) to the array's. `polarization` is what "co" means for vector
+    patterns: "x", "y", "theta", "phi", "rhcp" or "lhcp"; None picks the one with the most radiated power.
+    """
+
+    positions: np.ndarray
+    element: Element | None
+    wavelength: float
+    rotations: Rotation | None
+    source: Source
+    _gains: Gains
+
+    def __init__(
+        self,
+        positions: ArrayLike,
+        *,
+        element: Element | Callable[..., Any] | None = None,
+        wavelength: float = 1.0,
+        rotations: Rotation | None = None,
+        polarization: str | None = None,
+    ) -> None:
+        positions = _positions(positions)
+        element = _element(element, len(positions))
+        if polarization is not None:
+            checks.choice(polarization, "polarization", POLARIZATIONS)
+        turns = _turns(rotations, len(positions), element)
+        wavelength = checks.positive(wavelength, "wavelength")
+        if np.abs(positions).max() > 1e12 * wavelength:
+            raise InputError("positions reach beyond 1e12 wavelengths. Check their unit and the wavelength.")
+        vars(self).update(
+            positions=positions,
+            element=element,
+            wavelength=wavelength,
+            rotations=rotations,
+            source=Source(),
+            _gains=Gains(element, turns, len(positions), polarization),
+        )
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"An Array is immutable; build a new one to change {name}.")
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    def __repr__(self) -> str:
+        element = "isotropic" if self.element is None else self.element.name
+        return f"Array({len(self)} elements, {self._outline.kind}, {element})"
+
+    @classmethod
+    def linear(cls, n: int, spacing: float | None = None, **same: Any) -> Array:
+        """n elements along x, centred. A spacing of None is half a wavelength."""
+        return cls(lattices.rectangle(checks.whole(n, "n"), 1, _spacing(spacing, same), 0), **same)
+
+    @classmethod
+    def rectangular(cls, nx: int, ny: int, spacing: float | tuple[float, float] | None = None, **same: Any) -> Array:
+        """nx by ny elements in the xy-plane, centred, x varying fastest. `spacing` may be (dx, dy)."""
+        dx, dy = checks.pair(spacing, "spacing") if np.ndim(spacing) else (spacing, spacing)  # type: ignore[arg-type]
+        return cls(lattices.rectangle(nx, ny, _spacing(dx, same), _spacing(dy, same)), **same)
+
+    @classmethod
+    def hexagonal(cls, rings: int, spacing: float | None = None, **same: Any) -> Array:
+        """3 rings (rings + 1) + 1 elements in the xy-plane, in rows along x."""
+        return cls(lattices.hexagon(rings, _spacing(spacing, same)), **same)
+
+    @classmethod
+    def triangular(cls, nx: int, ny: int, spacing: float | None = None, **same: Any) -> Array:
+        """ny rows of nx elements on an equilateral lattice in the xy-plane, centred."""
+        return cls(lattices.triangles(nx, ny, _spacing(spacing, same)), **same)
+
+    @classmethod
+    def circular(cls, counts: ArrayLike, radii: ArrayLike, **same: Any) -> Array:
+        """One ring or several in the xy-plane, each anticlockwise from +x."""
+        return cls(lattices.circles(counts, radii), **same)
+
+    @classmethod
+    def cylindrical(cls, count: int, rings: int, radius: float, spacing: float | None = None, **same: Any) -> Array:
+        """`rings` rings of `count` elements about z, facing outwards, with their own x along +z."""
+        from scipy.spatial.transform import Rotation
+
+        if same.pop("rotations", None) is not None:
+            raise InputError("cylindrical sets the rotations itself. For others, use Array(positions, ...).")
+        positions, turns = lattices.cylinder(count, rings, radius, _spacing(spacing, same))
+        return cls(positions, rotations=Rotation.from_matrix(turns), **same)
+
+    @property
+    def polarization(self) -> str | None:
+        """What "co" means; None for scalar patterns that were given none."""
+        return self._gains.polarization
+
+    def select(self, keep: ArrayLike) -> Array:
+        """A new array of some of the elements, given as n booleans or as indices."""
+        chosen = element_indices(keep, len(self), "keep")
+        turned = self.rotations is not None and not self.rotations.single
+        array = Array(
+            self.positions[chosen],
+            element=None if self.element is None else self.element.select(chosen),
+            wavelength=self.wavelength,
+            rotations=self.rotations[chosen] if turned and self.rotations is not None else self.rotations,
+            polarization=self.polarization,
+        )
+        names = self.source.names
+        return array.with_source(replace(self.source, names=names and tuple(names[i] for i in chosen)))
+
+    def with_source(self, source: Source) -> Array:
+        array = copy.copy(self)
+        vars(array)["source"] = source
+        return array
+
+    def field(self, weights: ArrayLike, theta: ArrayLike, phi: ArrayLike = 0, component: str = "co") -> np.ndarray:
+        """The complex field, sum of w_n f_n(r) exp(+j 2 pi p_n . r / wavelength), for weights (n,).
+
+        `theta` and `phi` are in degrees, and broadcast. `component` is "co" or "cross".
+        """
+        pattern = Pattern(self, self._weights(weights), self._component(component))
+        directions = unit_vectors(*angle_arrays(theta, phi))
+        self._gains.require_data(directions.reshape(-1, 3))
+        return pattern.at(directions.reshape(-1, 3)).reshape(directions.shape[:-1])[()]
+
+    def steer(self, theta: float, phi: float = 0) -> np.ndarray:
+        """Weights (n,) of unit amplitude that undo the phase of each co-polar field at (theta, phi)."""
+        direction = unit_vectors(checks.number(theta, "theta"), checks.number(phi, "phi"))
+        return self._steering(direction)[0]
+
+    def _steering(self, direction: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The steering phases, and the size of each element's field."""
+        self._gains.require_data(direction[None])
+        gains = self._gains(direction[None])[0]
+        size = np.abs(gains)
+        # An element that cannot see the direction has only its position's phase.
+        phase = np.angle(np.where(size > 1e-12 * size.max(), gains, 1))[self._gains.kind]
+        turns = self.positions @ np.where(np.abs(direction) < 1e-50, 0, direction) / self.wavelength
+        return np.exp(-1j * (phase + 2 * math.pi * (turns - np.rint(turns)))), size[self._gains.kind]
+
+    def _responses(self, directions: np.ndarray, component: str = "co") -> np.ndarray:
+        """Each element's field: shape (m, n)."""
+        return responses(self, directions, None, component=component)
+
+    def _weights(self, weights: Any) -> np.ndarray:
+        values = checks.finite(weights, "weights", complex)
+        if values.shape != (len(self),):
+            raise InputError(f"weights must have shape ({len(self)},), one for each element, not {values.shape}.")
+        return values
+
+    def _component(self, component: str) -> str:
+        scalar = self.element is None or self.element.form == "scalar"
+        if checks.choice(component, "component", ("co", "cross")) == "cross" and scalar:
+            raise InputError(
+                "The element is scalar, so it has no cross-polar component. Use a vector element, such as "
+                "hs.elements.dipole(), or a function that returns (co, cross)."
+            )
+        return component
+
+    @cached_property
+    def _aperture(self) -> Aperture:
+        return Aperture(self.positions / self.wavelength)
+
+    @cached_property
+    def _outline(self) -> Outline:
+        turns = self._gains.turns
+        facing = Z[None] if turns is None or self.element is None else turns[:, :, 2]
+        return Outline.of(self._aperture.positions, facing[0] if np.ptp(facing, axis=0).max() < 1e-3 else None)
+
+    @cached_property
+    def _coverage(self) -> list[Shape] | None:
+        """Where the elements have data. If they are turned different ways, each direction is checked on use."""
+        if self.element is None or self.element.coverage is None:
+            return None
+        shapes, turns = self.element.coverage.shapes(None), self._gains.turns
+        if turns is None:
+            return shapes
+        if len(turns) > 1:
+            return None
+        return [Box(shape.theta, shape.phi, turns[0].T) for shape in shapes if isinstance(shape, Box)]
+
+
+def element_indices(chosen: Any, count: int, name: str) -> np.ndarray:
+    """Indices from booleans or indices."""
+    values = np.atleast_1d(chosen)
+    if values.dtype == bool and values.shape == (count,):
+        return np.flatnonzero(values)
+    whole = values.ndim == 1 and (values.dtype.kind in "iu" or not values.size)
+    if not whole or ((values < -count) | (values >= count)).any():
+        raise InputError(f"{name} must be {count} booleans, or element indices from 0 to {count - 1}.")
+    return values.astype(int) % count
+
+
+def _spacing(spacing: Any, same: dict[str, Any]) -> float:
+    if spacing is None:
+        return checks.positive(same.get("wavelength", 1.0), "wavelength") / 2
+    return checks.positive(spacing, "spacing")
+
+
+def _positions(given: ArrayLike) -> np.ndarray:
+    values = checks.finite(given, "positions")
+    values = values[:, None] if values.ndim == 1 else values
+    if values.ndim != 2 or not 1 <= values.shape[1] <= 3 or not len(values):
+        raise InputError(f"positions must have shape (n,), (n, 2) or (n, 3), with n > 0, not {np.shape(given)}.")
+    positions = np.zeros((checks.whole(len(values), "The number of elements"), 3))
+    positions[:, : values.shape[1]] = values
+    positions.flags.writeable = False
+    return positions
+
+
+def _element(element: Any, count: int) -> Element | None:
+    if element is None or isinstance(element, Element):
+        if element is not None and element.count not in (1, count):
+            raise InputError(f"element holds {element.count} patterns, but there are {count} positions.")
+        return element
+    if not callable(element) or getattr(element, "__module__", "").startswith("hybridsynth."):
+        raise InputError(
+            f"element must be None, a function f(theta, phi) or a call such as hs.elements.cosine(), "
+            f"not {element!r:.60}."
+        )
+    return FunctionElement(element, count)
+
+
+def _turns(rotations: Any, count: int, element: Element | None) -> np.ndarray | None:
+    if rotations is None:
+        return None
+    if not hasattr(rotations, "as_matrix"):
+        raise InputError("rotations must be a scipy.spatial.transform.Rotation, with one for each element.")
+    turns = checks.finite(rotations.as_matrix(), "rotations").reshape(-1, 3, 3)
+    if len(turns) not in (1, count):
+        raise InputError(f"rotations holds {len(turns)} rotations, but there are {count} elements.")
+    if element is not None and element.form == "pair":
+        raise InputError("An element that returns (co, cross) cannot be rotated. Use a vector element instead.")
+    return np.broadcast_to(turns, (count, 3, 3))

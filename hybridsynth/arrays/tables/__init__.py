@@ -1,0 +1,1 @@
+"""Element patterns that are given as samples."""

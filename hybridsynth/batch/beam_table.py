@@ -1,0 +1,196 @@
+"""One design for each of many beams."""
+
+from __future__ import annotations
+
+import inspect
+import os
+import reprlib
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..arrays.array import Array
+from ..errors import DesignWarning, InfeasibleError, InputError, SolverError, warn
+from ..kernels.threads import serial_blas
+from ..progress import Progress
+from ..regions.directions import describe
+from ..requirements.masks import Settings
+from ..results.design import Design
+from .beam_records import Codec, Result
+from .checkpoint import Checkpoint
+from .executors import as_finished, require_executor
+from .fingerprint import Fingerprint, is_ours
+from .held_warnings import held_warnings
+
+_ROWS = 20  # beams, and failures, listed in a summary
+
+
+class BeamTable:
+    """What `beam_table` returns, for b beams of an array of n elements.
+
+    array: as given.
+    beams: (b, 2), each (theta, phi) in degrees.
+    weights: complex (b, n); the row of a failed beam is NaN.
+    designs: a list of b designs, with None for a failed beam.
+    errors: a list of b exceptions, with None for a good beam.
+    """
+
+    def __init__(self, method: str, array: Array, beams: np.ndarray, results: list[Result]) -> None:
+        self.array, self.beams, self._method = array, beams, method
+        self.designs = [result.design for result in results]
+        self.errors = [result.error for result in results]
+        self._warned = sum(bool(result.warnings) for result in results)
+        self.weights = np.full((len(beams), len(array)), complex(np.nan, np.nan))
+        for row, design in zip(self.weights, self.designs, strict=True):
+            if design is not None:
+                row[:] = design.weights
+
+    def __len__(self) -> int:
+        return len(self.beams)
+
+    def __repr__(self) -> str:
+        beams, failed = f"{len(self)} beam{'s' * (len(self) != 1)}", self.designs.count(None)
+        return f"beam table: {self._method}, {len(self.array)} elements, {beams}, {failed or 'none'} failed"
+
+    def __str__(self) -> str:
+        lines = [repr(self), f"{'theta':>9}{'phi':>9}{'sidelobes, dB':>15}{'margin, dB':>12}"]
+        failed = [index for index, error in enumerate(self.errors) if error is not None]
+        spread = np.linspace(0, len(self) - 1, _ROWS).round().astype(int).tolist()
+        shown = sorted({*spread, *failed[:_ROWS]})
+        for index in shown:
+            design, error = self.designs[index], self.errors[index]
+            text = f"  {type(error).__name__}: {error}"
+            if design is not None:
+                margin = "none" if design.margin_db == np.inf else f"{round(design.margin_db, 3) + 0:.3f}"
+                text = f"{design.sidelobe_db:15.3f}{margin:>12}"
+            lines.append("{:9.2f}{:9.2f}".format(*self.beams[index]) + text)
+        if len(shown) < len(self):
+            lines.append(f"  and {len(self) - len(shown)} more between these")
+        if self._warned:
+            lines.append(f"  warnings for {self._warned} of the beams")
+        return "\n".join(lines)
+
+
+class _Task:
+    """Designs one beam. With a `codec` it also makes the record, here where functions keep their identity."""
+
+    def __init__(
+        self, method: Callable[..., Design], array: Array, beams: np.ndarray, args: tuple, kwargs: dict
+    ) -> None:
+        self.method, self.array, self.beams, self.args, self.kwargs = method, array, beams, args, kwargs
+        self.codec: Codec | None = None
+
+    def __call__(self, index: int) -> tuple[Result, bool, dict | None]:
+        beam = tuple(self.beams[index].tolist())
+        with held_warnings() as messages:
+            try:
+                design = self.method(self.array, *self.args, beam=beam, **self.kwargs)
+            except (InputError, InfeasibleError, SolverError) as error:
+                # Its frames would keep the solver's matrices alive.
+                error.__traceback__ = error.__context__ = error.__cause__ = None
+                result = Result(None, error, messages)
+            else:
+                if not isinstance(design, Design) or len(design.array) != len(self.array):
+                    raise InputError(
+                        f"method must return a Design for all {len(self.array)} elements, not "
+                        f"{design!r:.60}. For plain weights, return hs.check(array, weights, beam=beam)."
+                    )
+                # Python drops a warning that it has shown before, without asking any filter.
+                messages += [message for message in design._warnings if message not in messages]
+                result = Result(design, None, messages)
+        same_array = result.design is not None and result.design.array is self.array
+        return result, same_array, None if self.codec is None else self.codec.record(result)
+
+
+def beam_table(
+    method: Callable[..., Design],
+    array: Array,
+    beams: ArrayLike,
+    *args: Any,
+    executor: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    **kwargs: Any,
+) -> BeamTable:
+    """`method(array, *args, beam=(theta, phi), **kwargs)` for each beam.
+
+    `beams` holds signed thetas (b,) or pairs (b, 2), in degrees. A beam that fails with one of the package's
+    errors is recorded, and the rest go on. `executor` is None, a `concurrent.futures` executor or a Dask
+    client. `checkpoint` is a file that keeps each finished beam, from which the same call resumes.
+    `settings.progress` counts beams. Design warnings come once all beams are done; if a filter makes one an
+    error, that exception carries the result as `.table`.
+    """
+    checks.instance(array, "array", Array)
+    require_executor(executor)
+    pairs, (kwargs, setting) = _pairs(beams), _quietened(method, array, args, kwargs)
+    task, results, store = _Task(method, array, pairs, args, kwargs), {}, None
+    if checkpoint is not None:
+        with serial_blas():
+            problem = Fingerprint(method, array, pairs, args, kwargs)
+            task.codec = Codec(array, problem.functions)
+            store = Checkpoint(checkpoint, problem, len(pairs))
+            results = store.resume(task.codec)
+    left = [index for index in range(len(pairs)) if index not in results]
+    with Progress(setting, "beam_table", len(pairs)) as progress, as_finished(task, left, executor) as done:
+        if results:
+            progress.step(len(results), exact=True)
+        for index, (result, same_array, record) in done:
+            if store is not None and record is not None:
+                store.add(index, record)
+            if same_array and result.design is not None:
+                # Each beam from another process brings its own copy of the element patterns.
+                vars(result.design.array).update(vars(array))
+                result.design.array = array
+            results[index] = result
+            progress.step(exact=True)
+    ordered = [results[index] for index in range(len(pairs))]
+    table = BeamTable(getattr(getattr(method, "func", method), "__name__", "method"), array, pairs, ordered)
+    try:
+        for beam, result in zip(pairs.tolist(), ordered, strict=True):
+            for message in result.warnings:
+                warn(f"Beam {describe(*beam)}: {message}")
+    except DesignWarning as warning:
+        vars(warning)["table"] = table
+        raise
+    return table
+
+
+def _pairs(beams: Any) -> np.ndarray:
+    if isinstance(beams, list | tuple) and any(isinstance(beam, list | tuple | np.ndarray) for beam in beams):
+        beams = [(beam, 0) if np.isscalar(beam) else beam for beam in beams]
+    values = checks.finite(beams, "beams")
+    pairs = np.column_stack([values, np.zeros(len(values))]) if values.ndim == 1 else values
+    if pairs.ndim != 2 or pairs.shape[1] != 2 or not len(pairs):
+        raise InputError(
+            f"beams must list one or more signed thetas or pairs (theta, phi); its shape is {values.shape}."
+        )
+    checks.number(pairs[np.abs(pairs[:, 0]).argmax(), 0], "Each theta in beams", -180, 180)
+    return pairs
+
+
+def _quietened(method: Any, array: Array, args: tuple, kwargs: dict) -> tuple[dict, Any]:
+    """The keywords for each beam, with the method's own progress off, and the table's progress setting."""
+    if not callable(method):
+        raise InputError(f"method must be a function, such as hs.minimax, not {reprlib.repr(method)}.")
+    if "beam" in kwargs:
+        raise InputError("beam_table sets beam itself. Give the directions as beams, and drop beam=.")
+    signature, kwargs = inspect.signature(method), dict(kwargs)
+    parameter, settings = signature.parameters.get("settings"), kwargs.pop("settings", None)
+    if settings is None and parameter is not None:
+        settings = parameter.default if isinstance(parameter.default, Settings) else Settings()
+    if settings is not None:
+        checks.instance(settings, "settings", Settings)
+        quiet = replace(settings, progress=False)
+        open_ended = any(each.kind is each.VAR_KEYWORD for each in signature.parameters.values())
+        # A method without settings can still have its table's progress reported.
+        if parameter is not None or open_ended or quiet != Settings(progress=False):
+            kwargs["settings"] = quiet
+    try:
+        signature.bind(array, *args, beam=0, **kwargs)
+    except TypeError as error:
+        hint = f"See help(hs.{method.__name__})." if is_ours(method) else "Check its parameters."
+        raise InputError(f"method cannot be called as method(array, ..., beam=beam): {error}. {hint}") from None
+    return kwargs, None if settings is None else settings.progress

@@ -1,0 +1,135 @@
+"""The figures of a design as built, with errors in its weights and positions, on grids laid once."""
+
+from __future__ import annotations
+
+import copy
+import math
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..analysis.brief import Brief, Finding
+from ..analysis.metrics import Lobes
+from ..arrays.array import Array
+from ..arrays.pattern import Pattern
+from ..kernels.fields import Aperture
+from ..regions.directions import angles, separation, unit_vectors
+from ..regions.region import Outside, as_region
+from ..regions.shapes import Shape
+from ..requirements.requirement import Requirement, decibels
+from ..results.design import Design
+from ..search.search import Search, Survey
+from .pointing import Pointing
+
+NO_BEAM = (math.nan, math.inf, math.nan, -math.inf)
+
+
+def moved(array: Array, shifts: np.ndarray) -> Array:
+    """The array with its elements shifted. A line stays a line, and a flat array flat."""
+    other, positions = copy.copy(array), array.positions + shifts
+    vars(other).update(positions=positions, _aperture=Aperture(positions / array.wavelength), _outline=array._outline)
+    return other
+
+
+def _on(search: Search, array: Array) -> Search:
+    other = copy.copy(search)
+    other.array = array
+    return other
+
+
+class _Lobes(Lobes):
+    """Lobes within the design's own domain, on grids that are already laid."""
+
+    def __init__(self, judge: Judge, array: Array, weights: np.ndarray) -> None:
+        super().__init__(array, weights, None)
+        self.given, self._first_domain, self.judge = judge.domain.beam, judge.domain, judge
+
+    def survey(self, shapes: list[Shape]) -> Survey:
+        return _on(self.judge.whole, self.array).survey(self.weights)
+
+
+class _View:
+    """Requirements at one beam. `turn` steers the design's weights there."""
+
+    def __init__(self, brief: Brief, widest: Array, turn: Any = 1) -> None:
+        # Where levels refer to the peak, the weights come scaled to it.
+        self.brief, self.turn = brief.but(reference="unit") if brief.reference == "peak" else brief, turn
+        self.search = (brief.solved if brief.scan else brief.but(array=widest)).search()
+
+    def findings(self, array: Array, weights: np.ndarray) -> list[Finding]:
+        brief, search = self.brief, self.search
+        if array is not brief.array:
+            brief, search = brief.but(array=array), _on(search, array)
+            if brief.domain is not None:
+                brief.steering, brief.gains = array._steering(brief.domain.beam)
+        return brief.findings(weights * self.turn, search)
+
+
+class Judge:
+    """Figures for variants of one design, whose positions have errors of standard deviation `position`."""
+
+    def __init__(self, design: Design, position: float) -> None:
+        self.brief, self.position, weights = design._brief, position, design._weights
+        brief, array, self.domain = self.brief, design.array, design._lobes.domain
+        # Scattered elements span more, so their lobes are narrower.
+        outwards = np.where(array._aperture.positions < 0, -3, 3)
+        self.widest = moved(array, position * outwards) if position else array
+        self.lowered = design._lowered
+        self.has_masks = brief.joint is not None or any(part.role != "lowered" for part in brief.requirements)
+        # A bare region's findings give its level; masks that are lowered must be flattened first.
+        bare = bool(self.lowered) and not any(self.lowered)
+        self.views = self._views(brief) if self.has_masks or bare else []
+        self.flat_views = self._views(brief.flattened()) if any(self.lowered) else []
+        self.towards = self.domain.beam  # the beam, or without one the peak
+        is_null = brief.reference == "peak"
+        start = design._lobes.peak if brief.is_shaped else self.towards
+        self.pointing = Pointing(Pattern(array, weights), self.domain, start, is_null)
+        self.aim = self.pointing.of(Pattern(array, weights))
+        self.gain_db = decibels(self._field(_Lobes(self, array, weights)) / float(np.linalg.norm(weights)))
+
+    @cached_property
+    def whole(self) -> Search:
+        return Search(self.widest, [Requirement("the pattern", self.domain.shapes)])
+
+    def _views(self, brief: Brief) -> list[_View]:
+        if brief.scan is None or not self.position:
+            return [_View(brief, self.widest)]
+        # A displaced element's phase error depends on the beam, so no one pattern stands for all beams.
+        scan, views = brief.scan, []
+        if scan.is_line:
+            beams = unit_vectors(np.linspace(-scan.angle, scan.angle, 9), 0)
+        else:
+            beams = unit_vectors(np.r_[0, [scan.angle] * 8], np.arange(9) * 45)
+        named = []
+        for noun, mask, role in brief.named:
+            radii = (np.broadcast_to(vars(part)["radius"], 2) for part in mask.region.parts)
+            in_uv = as_region([Outside(tuple(pair)) for pair in radii], "scan")
+            named.append((noun, replace(mask, region=in_uv), role))
+        for beam in zip(*angles(beams @ scan.frame), strict=True):
+            steered = Brief(brief.array, beam, named)
+            views.append(_View(steered, self.widest, steered.steering / brief.steering))
+        return views
+
+    def _field(self, lobes: Lobes) -> float:
+        """The field that gain refers to."""
+        return lobes.height if self.brief.reference == "peak" else float(lobes.size(self.towards))
+
+    def figures(self, array: Array, weights: np.ndarray) -> tuple[float, float, float, float]:
+        """The sidelobe level, gain loss, pointing error and margin."""
+        lobes, sizes = _Lobes(self, array, weights), np.abs(weights)
+        if not sizes.any():
+            return NO_BEAM
+        field = self._field(lobes)
+        loss = self.gain_db - decibels(field / float(np.linalg.norm(weights)))
+        if loss > 200:  # what is left cannot see the beam
+            return NO_BEAM
+        scaled = weights / field if self.brief.reference == "peak" else weights
+        found = [finding for view in self.views for finding in view.findings(array, scaled)]
+        margin = min((finding.margin_db for finding in found if finding.role != "lowered"), default=math.inf)
+        if self.flat_views:
+            found = [finding for view in self.flat_views for finding in view.findings(array, scaled)]
+        levels = [finding.level_db for finding in found if finding.role == "lowered"]
+        error = math.degrees(separation(self.pointing.of(lobes.pattern), self.aim))
+        return max(levels) if levels else lobes.sidelobe_db, loss, error, margin

@@ -1,0 +1,1 @@
+"""Weights as the hardware can set them."""

@@ -1,0 +1,1 @@
+"""Positions of elements from files."""

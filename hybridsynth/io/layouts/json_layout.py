@@ -1,0 +1,118 @@
+"""Layouts in JSON: a list or an object of positions, at the top or under a key that says so."""
+
+from __future__ import annotations
+
+import itertools
+import json
+import re
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from ...errors import InputError
+from ..tables.labels import listed, words
+from ..tables.rows import Row
+from ..tables.table import Table
+from ..tables.xlsx import cell_text
+from .columns import axis_of
+
+_POSITION = re.compile(r"pos(itions?)?|coord(inate)?s?|loc(ations?)?|xyz|enu|mu|offsets?")
+_COLLECTION = re.compile(
+    rf"{_POSITION.pattern}|(mic(rophone)?|ant(enna)?|element|sensor|point|station)s?|layout|geometry|array"
+)
+Record = dict[str, Any]
+
+
+def json_table(text: str, name: str) -> Table:
+    def unique(pairs: list[tuple[str, Any]]) -> Record:
+        if len(result := dict(pairs)) < len(pairs):
+            key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+            raise InputError(f"{name} has the key {listed([key])} twice in one object; rename one of them.")
+        return result
+
+    try:
+        found = list(_search(json.loads(text, object_pairs_hook=unique), [], []))
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{name} is not valid JSON ({error}); mend it, or give a table.") from None
+    if not found:
+        raise InputError(f'{name} is JSON with no recognisable positions; give {{"positions": [[x, y, z], ...]}}.')
+    if len(found) > 1:
+        raise InputError(f"{name} has positions in {listed('.'.join(path) for path, _, _ in found)}; keep one.")
+    _, records, remarks = found[0]
+    header = list(dict.fromkeys(key for record in records for key in record))[:200]
+    rows = [Row(k, [cell_text(record.get(key)) for key in header]) for k, record in enumerate(records, 1)]
+    return Table(name, f"{name}, entry", header, rows, remarks)
+
+
+def _search(node: Any, path: list[str], remarks: list[str]) -> Iterator[tuple[list[str], list[Record], list[str]]]:
+    """Every set of positions in a document, with its keys and the units stated on the way to it."""
+    if isinstance(node, dict):
+        remarks = remarks + [f"unit: {value}" for key, value in node.items() if _is_unit(key) and value]
+        node = {key: value for key, value in node.items() if not _is_unit(key)}
+    parts = words(path[-1]) if path else []
+    announced = not path or any(_COLLECTION.fullmatch(part) for part in parts)
+    if records := _records(node, announced, bare=not path or _is_position(path[-1])):
+        yield path, records, remarks + [f"({part})" for part in parts[1:][-1:]]
+    elif isinstance(node, dict | list):
+        for key, child in node.items() if isinstance(node, dict) else enumerate(node):
+            if isinstance(child, dict | list):
+                yield from _search(child, [*path, str(key)], remarks)
+
+
+def _records(node: Any, announced: bool, bare: bool) -> list[Record]:
+    """One record for each element, if `node` is a set of positions.
+
+    Lists with no names for their axes count only where the key has `announced` them, and a flat list of
+    numbers only where it may stand `bare`.
+    """
+    if isinstance(node, dict):
+        columns = {key: value for key, value in node.items() if _is_vector(value)}
+        if any(_is_axis(key) for key in columns):
+            size = max(len(value) for key, value in columns.items() if _is_axis(key))
+            columns = {key: value for key, value in columns.items() if _is_axis(key) or len(value) == size}
+            return [dict(zip(columns, row, strict=True)) for row in itertools.zip_longest(*columns.values())]
+        if any(_COLLECTION.fullmatch(key.lower()) or _is_position(key) for key in node):
+            return []
+        records = [_point(value, announced) for value in node.values()]
+        if 2 * sum(map(bool, records)) <= len(records):
+            return []
+        return [{"name": key, **record} for key, record in zip(node, records, strict=True)]
+    if not isinstance(node, list):
+        return []
+    if _is_vector(node):
+        return [{"x": value} for value in node] if bare else []
+    if announced and len(node) in (2, 3) and all(_is_vector(row) and len(row) == len(node[0]) > 4 for row in node):
+        node = [list(point) for point in zip(*node, strict=True)]  # one list for each axis
+    records = [_point(value, announced) for value in node]
+    return records if any(records) else []
+
+
+def _point(value: Any, announced: bool) -> Record:
+    if _is_vector(value):
+        return dict(zip("xyz", value, strict=False)) if announced and len(value) <= 3 else {}
+    if not isinstance(value, dict):
+        return {}
+    record = {key: item for key, item in value.items() if not isinstance(item, dict | list)}
+    for key, item in value.items():
+        if _is_position(key) and isinstance(item, dict | list):
+            record |= {f"{axis} {key}": number for axis, number in _point(item, True).items()}
+    return record if any(map(_is_axis, record)) else {}
+
+
+def _is_vector(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and not any(isinstance(item, dict | list) for item in value)
+
+
+def _is_axis(key: str) -> bool:
+    axis = axis_of(key)
+    return axis is not None and (axis.family == "xyz" or (axis.family == "enu" and axis.axis == 0))
+
+
+def _is_position(key: str) -> bool:
+    return any(_POSITION.fullmatch(part) for part in words(key))
+
+
+def _is_unit(key: str) -> bool:
+    return re.fullmatch(r"((length|position|model) )?units?", " ".join(words(key))) is not None

@@ -1,0 +1,1 @@
+"""Element patterns from simulators, a module to a format."""

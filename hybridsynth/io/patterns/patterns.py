@@ -1,0 +1,164 @@
+"""Elements and arrays from the far-field files of a simulator."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+from types import ModuleType
+
+import numpy as np
+
+from ... import checks
+from ...arrays.array import Array, Source
+from ...arrays.element import Element
+from ...arrays.tables.table import Table
+from ...errors import InputError, warn
+from ..text import FilePath, as_path
+from . import hfss_ffd, hfss_report, phase_reference
+from .far_field import FarField, in_hertz, same_frequency
+from .formats import read_fields
+from .hfss_index import Port
+from .port_files import at_named_frequency, find_ports
+
+SPEED_OF_LIGHT = 299792458.0
+IMPEDANCE = 376.73  # of free space, in ohms
+POWER_SLACK = 1.15  # sound exports miss their stated power by up to 12 %
+
+
+def read_element(path: FilePath, *, frequency: float | None = None) -> Element:
+    """The pattern in a far-field file, as an element for any `Array`.
+
+    The format is recognised from the content: HFSS .ffd or report, CST .ffs or ASCII export, FEKO .ffe,
+    GRASP .cut or NEC-2 output. `frequency`, in Hz, chooses among those in the file. The field keeps the
+    file's scale and phase origin.
+    """
+    frequency = None if frequency is None else checks.positive(frequency, "frequency")
+    (file,) = at_named_frequency([as_path(path)], frequency)
+    fields = read_fields(file, frequency)[1]
+    if len(fields) > 1:
+        names = ", ".join(str(field.port) for field in fields[:8])
+        raise InputError(f"{file} holds {len(fields)} ports ({names}); read it with read_patterns.")
+    return _table(fields)
+
+
+def read_patterns(
+    path_or_paths: FilePath | Iterable[FilePath],
+    *,
+    frequency: float | None = None,
+    polarization: str | None = None,
+) -> Array:
+    """An array with the embedded pattern of each port, from files as for `read_element`.
+
+    Give an HFSS index file, a folder, a name with * or ?, a list of files, or one file. Ports come in the
+    index's order, else in the numeric order of the names. `frequency` is in Hz, and `polarization` is as
+    for `Array`. Positions are in metres, or in wavelengths if no frequency is known; where the files state
+    none, they are the ports' phase centres. A single pattern lies at the origin.
+    """
+    frequency = None if frequency is None else checks.positive(frequency, "frequency")
+    files, ports = find_ports(path_or_paths, frequency)
+    reader, fields = _read_all(files, frequency)
+    frequency = fields[0].frequency or frequency
+    if ports:
+        _add_index(fields, ports, frequency)
+    wavelength = 1.0 if frequency is None else SPEED_OF_LIGHT / frequency
+    table = _table(fields)
+    _check_levels(fields)
+
+    stated = np.array([np.zeros(3) if field.position is None else field.position for field in fields])
+    centres = table.centres @ table.resolved
+    if ports or np.ptp(stated, axis=0).any():
+        reference = phase_reference.from_stated(stated / wavelength, centres, table.resolved)
+    elif len(fields) > 1:
+        reference = phase_reference.from_centres(centres, reader in (hfss_ffd, hfss_report))
+    else:
+        reference = phase_reference.Reference(np.zeros((1, 3)), False, "")
+    if reference.included:
+        table = table.without_phase_of(reference.positions)
+
+    notes = [reference.note] if reference.note else []
+    if frequency is None and len(fields) > 1:
+        notes.append("The files state no frequency, so positions are in wavelengths.")
+    array = Array(reference.positions * wavelength, element=table, wavelength=wavelength, polarization=polarization)
+    return array.with_source(Source(_names(fields), frequency, tuple(notes)))
+
+
+def _read_all(files: list[Path], frequency: float | None) -> tuple[ModuleType, list[FarField]]:
+    reader, fields = read_fields(files[0], frequency)
+    first = fields[0]
+    checks.fits(2 * first.fields.size * len(files), f"A set of {len(files):,} patterns", "Use a coarser grid.")
+    for file in files[1:]:
+        other, more = read_fields(file, frequency)
+        if other is not reader:
+            raise InputError(f"{files[0]} is {reader.NAME}, but {file} is {other.NAME}; give files of one format.")
+        fields += more
+    for field in fields[1:]:
+        if not same_frequency(field.frequency or 0, first.frequency or 0):
+            held = [in_hertz(part.frequency) if part.frequency else "no frequency" for part in (first, field)]
+            raise InputError(f"{first.path} holds {held[0]}, but {field.path} {held[1]}; ports must agree.")
+        if not _same_grid(first, field):
+            raise InputError(
+                f"{first.path} and {field.path} differ in their grid or its axes ({len(first.theta)} x "
+                f"{len(first.phi)} and {len(field.theta)} x {len(field.phi)} angles); export every port "
+                "alike."
+            )
+    return reader, fields
+
+
+def _same_grid(first: FarField, second: FarField) -> bool:
+    one, other = (np.r_[f.theta, f.phi, np.ravel(np.eye(3) if f.frame is None else f.frame)] for f in (first, second))
+    return first.fields.shape == second.fields.shape and np.allclose(one, other, rtol=0, atol=1e-6)
+
+
+def _add_index(fields: list[FarField], ports: list[Port], frequency: float | None) -> None:
+    if len(fields) != len(ports):
+        raise InputError(f"The index lists {len(ports)} ports, but their files hold {len(fields)}; export one to each.")
+    if frequency is None:
+        raise InputError(
+            f"{fields[0].path} states no frequency, which the ports' positions need; give frequency= in Hz."
+        )
+    for field, port in zip(fields, ports, strict=True):
+        field.port, field.position = port.name, port.position
+        field.radiated, field.incident = (
+            next((power for at, power in powers.items() if same_frequency(at, frequency)), None)
+            for powers in (port.radiated, port.incident)
+        )
+
+
+def _table(fields: list[FarField]) -> Table:
+    first = fields[0]
+    name = first.path.name if len(fields) == 1 else f"{first.path.name} (first of {len(fields)} ports)"
+    e_theta, e_phi = np.stack([field.fields for field in fields], axis=-1)
+    table = Table(first.theta, first.phi, e_theta, e_phi, name, first.frame)
+    if table.integrals is not None:
+        powers = zip(fields, table.integrals / (2 * IMPEDANCE), strict=True)
+        ratios = [(field, power / field.radiated) for field, power in powers if field.radiated]
+        if wrong := [(field, ratio) for field, ratio in ratios if not 1 / POWER_SLACK < ratio < POWER_SLACK]:
+            field, ratio = wrong[0]
+            others = f", and {len(wrong) - 1} more ports are off too" if len(wrong) > 1 else ""
+            warn(
+                f"{field.path} radiates {ratio:#.2g} times the stated {field.radiated:.4g} W{others}. The "
+                "grid may be too coarse, or other ports were driven during the export; check it before "
+                "relying on it."
+            )
+    return table
+
+
+def _check_levels(fields: list[FarField]) -> None:
+    if len(fields) > 1 and any(field.normalized for field in fields):
+        warn(
+            "Directivity and gain scale each port by its own power, which loses the levels between ports. "
+            "Export the E-field or the realised gain."
+        )
+    incident = [field.incident for field in fields if field.incident]
+    if incident and max(incident) > 1.01 * min(incident):
+        warn(
+            f"The ports were driven with {min(incident):.4g} to {max(incident):.4g} W, so each weight is "
+            "relative to its own port's drive. Export them with equal power."
+        )
+
+
+def _names(fields: list[FarField]) -> tuple[str, ...]:
+    """The first kind of name that tells the ports apart."""
+    kinds = [f.port or f.path.stem for f in fields], [f.path.stem for f in fields]
+    numbered = [f"{name} ({k})" for k, name in enumerate(kinds[0], 1)]
+    return tuple(next((names for names in kinds if len(set(names)) == len(names)), numbered))

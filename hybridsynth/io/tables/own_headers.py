@@ -1,0 +1,4 @@
+"""The headers of our own CSV files. A header identifies the version: a later one gets other column names."""
+
+HEADER = ["element", "x", "y", "z", "real", "imag", "amplitude", "phase_deg"]
+BEAM_HEADER = ["beam", "theta", "phi", *HEADER]

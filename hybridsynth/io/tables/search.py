@@ -1,0 +1,230 @@
+"""Find the table in a file: which line is the header, and which lines are elements.
+
+A line that could be an element is never passed over: it is read, or it is an error.
+"""
+
+from __future__ import annotations
+
+import itertools
+import re
+
+from ...errors import InputError
+from ..text import decode
+from .labels import length_unit, listed, words
+from .numerals import is_number
+from .rows import BLANKS, Row, Sheet, split_line, split_text
+from .table import Table, Vocabulary, filled_width, number_places, usual_shape
+from .xlsx import split_workbook
+
+_SETTING = re.compile(r"""\s*(- |[\w."'-]+\s*(=|:(\s|\[|$))|[\[{])""")
+_TITLE = re.compile(r"\b(array|layout|position|coordinate|antenna|microphone|station|weight|taper|export)s?\b", re.I)
+_TOTAL = re.compile(r"((sub|grand )?totals?|sum|summe|mean|average|min|max|count):?", re.I)
+_OTHER_UNITS = {"deg", "degree", "degrees", "°", "rad", "db", "linear", "w", "v", "%"}
+
+
+def read_table(data: bytes, name: str, known: Vocabulary) -> Table:
+    """The table in the content of a text file or an .xlsx workbook."""
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{name} is an .xls or password-protected workbook; save it as plain .xlsx or CSV.")
+    if not data.startswith(b"PK\x03\x04"):
+        return _table(split_text(decode(data, name), name), name, known)
+    sheets = [sheet for sheet in split_workbook(data, name) if usual_shape(sheet.rows)[0]]
+    sheets = [sheet for sheet in sheets if _header(sheet, known)] or sheets
+    if len(sheets) > 1:
+        raise InputError(
+            f"{name} has tables on the sheets {listed(sheet.title for sheet in sheets)}; hide all but one, "
+            "or save that one as a file of its own."
+        )
+    return _table(sheets[0] if sheets else Sheet([], name), name, known)
+
+
+def _table(sheet: Sheet, name: str, known: Vocabulary) -> Table:
+    sheet = _one_column(_upright(sheet, known), name, known)
+    content = [row for row in sheet.rows if not row.comment]
+    table = Table(name, sheet.place, None, [], [row.text for row in sheet.rows if row.comment], sheet.separator)
+    places, width = usual_shape(content)
+    header = _header(sheet, known)
+    if header is None or header.comment:
+        if 2 * sum(bool(_SETTING.match(row.text)) for row in content) > len(content):
+            raise InputError(
+                f"{name} looks like a configuration file (YAML, TOML or INI), which is not read; copy the "
+                "values into a table with a header and one row for each element."
+            )
+        if not places:
+            raise InputError(f"{name} holds no numbers in columns; give a table with one row for each element.")
+        start = next(k for k, row in enumerate(content) if not _is_title(row, sheet, places, len(content) - k))
+        if header is None and len(content) > start + 1 and _is_wordy(content[start], width):
+            header = content[start]  # of names that the caller does not know, and will list in its refusal
+    if header is not None and not header.comment:
+        start = next(k for k, row in enumerate(content) if row.number == header.number)
+        for row in content[:start]:
+            if number_places(row) == places and (len(places) > 1 or width == filled_width(row.cells) == 1):
+                raise table.error(row, "this row of numbers lies above the header; move it or remove it.")
+    table.remarks += [" ".join(row.cells) for row in content[:start]]
+    table.rows = content[start:]
+    if header is not None:
+        table.header, table.commented_header = header.cells, header.comment
+        table.rows = [row for row in table.rows if row.cells != header.cells and row.number != header.number]
+        _take_units(table)
+    _take_footer(table, places)
+    if not table.rows:
+        raise InputError(f"{name} has a header but no rows; add one for each element.")
+    _square(table, places, width)
+    return table
+
+
+def _header(sheet: Sheet, known: Vocabulary) -> Row | None:
+    """The line with most known names. A comment counts if it is above the rows and as wide as they are."""
+    places, width = usual_shape([row for row in sheet.rows if not row.comment])
+    best, best_rank, below = None, (0, False, False), False
+    for row in sheet.rows[:500]:
+        below |= bool(places) and number_places(row) == places
+        if below and best is not None and not best.comment and best_rank[1]:
+            break
+        if row.comment and below:
+            continue
+        options = [row.cells]
+        if row.comment:
+            text = re.sub(r"^\s*(columns?|format|fields)\s*:", "", row.text, flags=re.I)
+            marks = (sheet.separator or "\t", ",", BLANKS)
+            options = [split_line(line, mark) for mark in marks for line in (text, text.strip())]
+        for cells in options:
+            if row.comment or sheet.separator == BLANKS:
+                cells = _joined(cells, width)
+            fits = filled_width(cells) == width
+            rank = (sum(map(known, cells[:200])), fits, not row.comment)
+            if not rank[0] or any(map(is_number, cells)) or (row.comment and not fits):
+                continue
+            if not fits and rank[0] == 1 and sheet.separator == BLANKS and places:
+                continue  # a sentence
+            spaced = len(cells) > 1 and cells == row.text.split() and "\t" not in row.text
+            if spaced and min(map(len, cells)) > 1 and all(map(_TITLE.search, filter(known, cells))):
+                continue  # a title with as many words as there are columns
+            if rank > best_rank or (rank == best_rank and not below):
+                best, best_rank = row._replace(cells=cells), rank
+    return best
+
+
+def _joined(cells: list[str], width: int) -> list[str]:
+    """Join names that blanks have split, such as 'X (mm)' and 'Port Name', until they fit the rows."""
+    for tail in (r"[(\[].*|/.*", r"in|[cmk]?m|deg|db|pos(ition)?|coord\w*", r"name|no\.?|id|number|index"):
+        if filled_width(cells) > width:
+            joined = cells[:1]
+            for cell in cells[1:]:
+                if re.fullmatch(tail, cell, re.I) or (joined[-1].endswith(" in") and length_unit(cell)):
+                    joined[-1] += " " + cell
+                else:
+                    joined.append(cell)
+            cells = joined
+    return cells
+
+
+def _is_wordy(row: Row, width: int) -> bool:
+    return filled_width(row.cells) == width > 1 and not any(re.search(r"\d", cell) for cell in row.cells)
+
+
+def _is_title(row: Row, sheet: Sheet, places: tuple[int, ...], remaining: int) -> bool:
+    """Whether a line above a table with no header is surely not one of its rows."""
+    cells, numbers = [cell for cell in row.cells if cell], number_places(row)
+    if numbers == places:
+        return False
+    if len(places) == 1 and re.search(r"\w[,;]\w+[,;]\w", row.text):
+        return False  # the header of a wider table
+    if len(cells) == 1 and len(places) > 1 and cells[0] == str(remaining - 1):
+        return True  # the count of the rows that follow
+    prose = len(re.findall(r"\b[^\W\d_]{2,}\b", row.text))
+    if sheet.separator != BLANKS and len(places) > 1:
+        if len(cells) > places[-1]:
+            return False
+        if len(cells) == 1:
+            return not numbers and (places[0] == 0 or prose > 1)  # and no lone name of an element
+    if _SETTING.match(row.text) and len(numbers) < len(places):
+        return True
+    if row.text.rstrip(" ,;\t").endswith(":") or _SETTING.match(row.text) or _TITLE.search(row.text):
+        return prose > len(numbers)
+    return prose > places[-1] + 1 + len(numbers)
+
+
+def _upright(sheet: Sheet, known: Vocabulary) -> Sheet:
+    """Turn a table whose names stand in the first column."""
+    content = [row for row in sheet.rows if not row.comment]
+    if not 1 < len(content) <= 4 or not all(known(row.cells[0]) and number_places(row) for row in content):
+        return sheet
+    columns = itertools.zip_longest(*(row.cells[: filled_width(row.cells)] for row in content), fillvalue="")
+    comments = [row._replace(number=0) for row in sheet.rows if row.comment]
+    rows = [Row(k, list(cells)) for k, cells in enumerate(columns, 1)]
+    return Sheet(comments + rows, sheet.place.rpartition(" ")[0] + " column")
+
+
+def _one_column(sheet: Sheet, name: str, known: Vocabulary) -> Sheet:
+    """Lines such as 0,5 are two columns, or one with decimal commas."""
+    content = [row for row in sheet.rows if not row.comment]
+    body = list(itertools.dropwhile(lambda row: not number_places(row), content))
+    cells = [row.text.strip() for row in body]
+    if sheet.separator != "," or not body or not all(re.fullmatch(r"[-+]?\d+(,\d+)?", c) for c in cells):
+        return sheet
+    above = content[-len(body) - 1] if len(content) > len(body) else None
+    if above is not None and filled_width(above.cells) > 1:
+        return sheet
+    if above is not None and known(above.cells[0]) and len(words(above.text)) <= 3:
+        rows = [row if row.comment else row._replace(cells=[row.text.strip()]) for row in sheet.rows]
+        return sheet._replace(rows=rows, separator=";")
+    values = [float(cell.replace(",", ".")) for cell in cells]
+    in_line = len(values) > 2 and values == sorted(values) and any(value % 1 for value in values)
+    if in_line or not all("," in cell for cell in cells) or any(re.search(r",0\d", cell) for cell in cells):
+        raise InputError(
+            f"{name} has lines such as {listed(cells[-1:])}, which could be two columns or one with a "
+            "decimal comma; add a header that names the columns."
+        )
+    return sheet
+
+
+def _take_units(table: Table) -> None:
+    """Move a row of units below the header into the names."""
+    if not table.rows or table.header is None:
+        return
+    units = [cell.strip("()[] -") for cell in table.rows[0].cells]
+    given = [unit for unit in units if unit and unit.lower() not in ("unit", "units")]
+    if given and all(length_unit(unit) or unit.lower() in _OTHER_UNITS for unit in given):
+        if table.separator == BLANKS and len(units) != len(table.header):
+            raise table.error(table.rows[0], "put each unit in its column's name, as in 'x (mm)'.")
+        pairs = itertools.zip_longest(table.header, units, fillvalue="")
+        table.header = [f"{label} ({unit})" if unit in given else label for label, unit in pairs]
+        del table.rows[0]
+
+
+def _take_footer(table: Table, places: tuple[int, ...]) -> None:
+    """Sentences below the table, behind a blank line, are remarks."""
+    end = len(table.rows)
+    while end > 1:
+        row = table.rows[end - 1]
+        lone = table.separator == BLANKS or sum(map(bool, row.cells)) == 1
+        if not lone or set(number_places(row)) & set(places) or len(re.findall(r"[^\W\d_]{2,}", row.text)) < 3:
+            return
+        end -= 1
+        if row.number > table.rows[end - 1].number + 1:
+            table.remarks += [row.text for row in table.rows[end:]]
+            del table.rows[end:]
+            return
+
+
+def _square(table: Table, places: tuple[int, ...], usual: int) -> None:
+    """Give every row the same width. One that is longer or shorter may have shifted cells."""
+    width = filled_width(table.header) if table.header else usual
+    for row in table.rows:
+        count = filled_width(row.cells)
+        # Text in the last column may hold the separator.
+        spills = count > width and width - 1 not in places and not is_number(row.cells[width - 1])
+        if count > width and not (spills and places and places[-1] < width):
+            hint = " Put numbers with a decimal comma in quotes." if table.separator == "," else ""
+            raise table.error(row, f"there are {count} cells for {width} columns; mend the row or the header.{hint}")
+        if places and len(row.cells) <= places[-1] < width:
+            raise table.error(
+                row,
+                f"{listed([row.text.strip()])} fills {count} of {width} columns; fill it in, or remove it.",
+            )
+        row.cells[:] = (row.cells + [""] * width)[:width]
+    if table.header:
+        table.header = table.header[:width]
+    if len(table.rows) > 1 and any(_TOTAL.fullmatch(cell) for cell in table.rows[-1].cells[:2]):
+        raise table.error(table.rows[-1], "this row looks like a total and not an element; remove or rename it.")

@@ -1,0 +1,1 @@
+"""Weights to and from files, a module to a format."""

@@ -1,1 +1,0 @@
-"""What the user states: arrays, elements, regions, masks and limits."""

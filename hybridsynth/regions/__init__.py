@@ -1,0 +1,1 @@
+"""Directions, and continuous sets of them."""

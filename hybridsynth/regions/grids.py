@@ -1,0 +1,139 @@
+"""Grids fine enough to show every lobe of an array's pattern."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..checks import MAX_DIRECTIONS
+from ..errors import InputError
+
+ON_EDGE = 1e-9  # radians: a direction this near a region belongs to it
+Distance = Callable[[np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Samples of one parameter. An infinite limit marks an open end, whose last sample is only a neighbour."""
+
+    values: np.ndarray
+    low: float = -math.inf
+    high: float = math.inf
+    free: bool = True  # False for a fixed value or an index
+
+    @cached_property
+    def spacing(self) -> np.ndarray:
+        return np.gradient(self.values)
+
+    @classmethod
+    def fixed(cls, value: float) -> Axis:
+        return cls(np.array([float(value)]), free=False)
+
+
+@dataclass(frozen=True)
+class Patch:
+    """Directions chart(a, b) over a grid; with `distance`, only those where it is not positive count."""
+
+    chart: Callable[[Any, Any], np.ndarray]
+    axes: tuple[Axis, Axis]
+    distance: Distance | None = None
+
+
+@dataclass(frozen=True)
+class Curve:
+    chart: Callable[..., np.ndarray]
+    start: float
+    stop: float
+    lobe: float  # the parameter's change over one lobe
+    closed: bool = False
+    distance: Distance | None = None
+
+    def patch(self, resolution: Resolution) -> Patch:
+        if self.stop - self.start < 1e-7:
+            axis = Axis.fixed((self.start + self.stop) / 2)
+        else:
+            axis = resolution.axis(self.start, self.stop, self.lobe, (self.closed, self.closed), alone=True)
+        return Patch(lambda a, b: self.chart(a), (axis, Axis.fixed(0)), self.distance)
+
+    def within(self, distance: Distance) -> list[Curve]:
+        """The parts on which `distance` is not positive."""
+        t = np.linspace(self.start, self.stop, 721 + _allowed(8 * (self.stop - self.start) / self.lobe))
+        inside = distance(self.chart(t)) <= ON_EDGE / 2
+        if inside.all():
+            return [self]
+        change = np.flatnonzero(inside[1:] != inside[:-1])
+        good, bad = t[change + inside[change + 1]], t[change + inside[change]]
+        rows = np.arange(len(change))
+        for _ in range(5 if len(change) else 0):  # each pass narrows every crossing 128 times
+            trial = good[:, None] + (bad - good)[:, None] * (np.arange(129) / 128)
+            outside = distance(self.chart(trial.ravel())).reshape(trial.shape) > ON_EDGE / 2
+            outside[:, 0], outside[:, -1] = False, True
+            first = outside.argmax(1)
+            good, bad = trial[rows, first - 1], trial[rows, first]
+        ends = np.concatenate([t[:1][inside[:1]], good, t[-1:][inside[-1:]]]).reshape(-1, 2)
+        if self.closed and inside[0] and inside[-1]:
+            ends = np.vstack([[ends[-1, 0] - (self.stop - self.start), ends[0, 1]], ends[1:-1]])
+        return [replace(self, start=start, stop=stop, closed=False) for start, stop in ends]
+
+
+def _allowed(count: Any) -> int:
+    if count > MAX_DIRECTIONS:
+        raise InputError(
+            f"The aperture is too many wavelengths wide: searching the region takes {count:.3g} directions, "
+            f"and the limit is {MAX_DIRECTIONS:,}. Check the unit of the positions and the frequency, or "
+            "state a smaller region."
+        )
+    return math.ceil(count)
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """How fast a pattern can vary, and how many samples each lobe gets."""
+
+    positions: np.ndarray  # in wavelengths, from the point that phases refer to
+    element_size: float  # the diameter, in wavelengths, that would explain the element's own variation
+    per_lobe: float = 4
+
+    def _lobe(self, diameter: float) -> float:
+        # Beyond pi * diameter, angular harmonics die out over a range that grows as its cube root.
+        diameter += self.element_size
+        return 1 / (diameter + 0.5 * diameter ** (1 / 3) + 1)
+
+    @cached_property
+    def lobe(self) -> float:
+        """The angle between neighbouring lobes, at their narrowest."""
+        return self._lobe(2 * math.sqrt(np.einsum("ij,ij->i", self.positions, self.positions).max()))
+
+    def lobe_about(self, axis: np.ndarray, sine: float) -> float:
+        """The turn about `axis` that crosses one lobe, on the cone where sin(theta) = sine."""
+        squares = np.einsum("ij,ij->i", self.positions, self.positions) - (self.positions @ axis) ** 2
+        return self._lobe(2 * sine * math.sqrt(max(squares.max(), 0)))
+
+    def axis(
+        self, start: float, stop: float, lobe: float, open_ends: tuple[bool, bool] = (False, False), alone: bool = False
+    ) -> Axis:
+        """Samples that crowd towards closed ends, as the lobes of a Chebyshev pattern do.
+
+        A curve is cheap, so an axis that stands `alone` gets more.
+        """
+        per_lobe = self.per_lobe * (3 if alone else 1)
+        least = self.per_lobe * (min(len(self.positions), 24) + 4 if alone else 4)
+        half, sides = (stop - start) / 2, []
+        for is_open in open_ends:
+            crowding = 0 if is_open else min(3 * lobe, 4 * half)
+            reach = math.sqrt(half * (half + 2 * crowding))
+            count = _allowed(max(least, per_lobe * reach / lobe))
+            depth = np.hypot(crowding, np.arange(count + 1) * (reach / count)) - crowding
+            sides.append(np.concatenate([-depth[1:2], depth]) if is_open else depth)
+        values = np.concatenate([start + sides[0], stop - sides[1][-2::-1]])
+        return Axis(values, -math.inf if open_ends[0] else start, math.inf if open_ends[1] else stop)
+
+
+def grid_size(*axes: Axis) -> int:
+    """The number of directions in a grid, which must be within the limit."""
+    return _allowed(math.prod(len(axis.values) for axis in axes))

@@ -1,0 +1,1 @@
+"""Where a pattern comes nearest to breaking a requirement."""

@@ -1,0 +1,109 @@
+"""The peak search: where a pattern comes nearest to breaking its requirements, over continuous regions."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays.array import Array
+from ..arrays.pattern import Pattern
+from ..checks import MAX_TERMS
+from ..errors import InputError
+from ..regions.grids import Resolution
+from ..requirements.requirement import Requirement, Samples
+from .sweep import Effort, Sweep, distinct
+from .wedge import Wedge
+
+THOROUGH = Effort()
+EXACT = Effort(tolerance=1e-14)  # for the direction of a peak, and not only its height
+ROUGH = Effort(tolerance=0)
+
+
+def resolution_of(array: Array, highest: float = 1.0, absolute_phase: bool = False) -> Resolution:
+    """`highest` is the top of the band. Against a target, the phase of the array's offset matters too."""
+    positions = array.positions / array.wavelength if absolute_phase else array._aperture.positions
+    return Resolution(positions * highest, array._gains.size)
+
+
+class Search:
+    """Grids over every requirement's region, laid once and used for any weights."""
+
+    def __init__(
+        self,
+        array: Array,
+        requirements: Sequence[Requirement],
+        band: tuple[float, float] | None = None,
+        wedge: Wedge | None = None,
+        may_be_empty: bool = False,
+    ) -> None:
+        self.array, self.requirements, self.wedge = array, requirements, wedge
+        self.sweeps: list[Sweep] = []
+        for owner, requirement in enumerate(requirements):
+            resolution = resolution_of(array, band[1] if band else 1, requirement.target is not None)
+            # A function may hide deep steps, inside which lobes crowd.
+            resolution = replace(resolution, per_lobe=6) if requirement.varies else resolution
+            sweeps = [
+                Sweep(requirement, owner, shape, patch, resolution, band, wedge)
+                for shape in requirement.shapes
+                for patch in shape.patches(resolution)
+            ]
+            if wedge is None and not may_be_empty and not any(len(sweep.inside) for sweep in sweeps):
+                raise InputError(
+                    f"The region of {requirement.name} is empty: none of it lies in the array's domain. "
+                    "Give a smaller radius, or another `within`."
+                )
+            for sweep in sweeps if array.element is not None and array.element.coverage is not None else ():
+                array._gains.require_data(sweep.directions[sweep.inside])
+            self.sweeps += [sweep for sweep in sweeps if len(sweep.places)]
+        directions = sum(len(sweep.scale) for sweep in self.sweeps)
+        if directions * len(array) > MAX_TERMS and directions * array._aperture.cost > MAX_TERMS:
+            raise InputError(
+                f"Searching {directions:,} directions of {len(array):,} elements is over the limit of "
+                f"{MAX_TERMS:.0e} terms. Check the unit of the positions, or state a smaller region."
+            )
+
+    def survey(self, weights: np.ndarray) -> Survey:
+        return Survey(self, weights)
+
+    def grid(self, stride: int = 1) -> Samples:
+        """Every stride-th direction of the grids along each axis, and all separate points and seams."""
+        parts = []
+        for sweep in self.sweeps:
+            steps = stride * (3 if len(sweep.free) == 1 else 1)
+            index = sweep.index[:, sweep.free]
+            last = [len(sweep.axes[i].values) - 1 for i in sweep.free]
+            places = sweep.places[((index % steps == 0) | (index == last)).all(1)]
+            parts.append(sweep.grid_samples(np.intersect1d(places, sweep.inside) if sweep.patch.distance else places))
+        return Samples.join(parts + [sweep.grid_samples(sweep.seams) for sweep in self.sweeps if len(sweep.seams)])
+
+    def thin(self, samples: Samples, share: float) -> Samples:
+        """The best of each requirement's samples in every cell that is `share` of a lobe wide, best first."""
+        if not len(samples):
+            return samples
+        where = samples.directions if self.wedge is None else self.wedge.fold(samples.directions)
+        coordinates = np.column_stack([where, samples.scale + 100 * samples.owner])
+        return samples[distinct(coordinates, share * self.sweeps[0].lobe, samples.score)]
+
+
+class Survey:
+    """The scores of one set of weights on the grids."""
+
+    def __init__(self, search: Search, weights: np.ndarray) -> None:
+        self.search = search
+        self.patterns = {name: Pattern(search.array, weights, name) for name in ("co", "cross")}
+        self.scores = [sweep.scores(self.patterns[sweep.requirement.component]) for sweep in search.sweeps]
+        self.highest = np.full(len(search.requirements), -np.inf)
+        for sweep, scores in zip(search.sweeps, self.scores, strict=True):
+            self.highest[sweep.owner] = scores[sweep.inside].max(initial=self.highest[sweep.owner])
+
+    def peaks(self, above: float | np.ndarray = np.inf, effort: Effort = THOROUGH) -> Samples:
+        """Each requirement's highest peak, and all that reach `above`, which may differ between them."""
+        least = np.minimum(above, self.highest)
+        return Samples.join(
+            [
+                sweep.peaks(self.patterns[sweep.requirement.component], scores, least[sweep.owner], effort)
+                for sweep, scores in zip(self.search.sweeps, self.scores, strict=True)
+            ]
+        )

@@ -1,0 +1,1 @@
+"""The terms of a problem: a short file for each kind of ceiling, floor, limit and objective."""
