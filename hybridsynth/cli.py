@@ -12,12 +12,16 @@ from typing import NoReturn, TextIO
 
 import hybridsynth as hs
 
-SUCCESS, NOT_MET, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+SUCCESS = 0
+NOT_MET = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
-    console, problem = _Console(), None
+    console = _Console()
+    problem = None
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", hs.DesignWarning)
         try:
@@ -28,13 +32,17 @@ def main(argv: Sequence[str] | None = None) -> int:
             console.say("", end="")
             return int(stop.code or 0)
         except KeyboardInterrupt:
-            status, problem = INTERRUPTED, "Interrupted."
+            status = INTERRUPTED
+            problem = "Interrupted."
         except (hs.InfeasibleError, hs.SolverError) as error:
-            status, problem = NOT_MET, str(error)
+            status = NOT_MET
+            problem = str(error)
         except (hs.InputError, OSError) as error:
-            status, problem = BAD_INPUT, str(error)
+            status = BAD_INPUT
+            problem = str(error)
         except MemoryError:
-            status, problem = BAD_INPUT, "Out of memory. Use fewer elements or directions."
+            status = BAD_INPUT
+            problem = "Out of memory. Use fewer elements or directions."
         except Exception as error:
             status = BAD_INPUT
             problem = f"Unexpected {type(error).__name__}: {error}. Please report this, with the spec."
@@ -52,7 +60,8 @@ def _run(options: argparse.Namespace, console: _Console) -> str | None:
     from .spec import results
     from .spec.document import load
 
-    spec, folder = load(options.spec), as_path(options.out)
+    spec = load(options.spec)
+    folder = as_path(options.out)
     results.prepare(spec, folder)
     result = spec.solve()
     console.say(str(result))

@@ -14,7 +14,10 @@ class Progress:
     """`total` may be a guess: it grows as the work does, and the last report has done == total."""
 
     def __init__(self, setting: Callable[[int, int], Any] | bool | None, name: str, total: int) -> None:
-        self.setting, self.name, self.done, self.total = setting, name, 0, total
+        self.setting = setting
+        self.name = name
+        self.done = 0
+        self.total = total
         self.began = time.perf_counter()
         self.bar: Any = None
 

@@ -51,7 +51,8 @@ class Joint:
 
     def finding(self, array: Array, weights: np.ndarray) -> Finding:
         sizes = np.abs(array._responses(self.directions) @ weights)
-        level_db, worst = (decibels(float(np.linalg.norm(sizes)) / self.reference), self.directions[sizes.argmax()])
+        level_db = decibels(float(np.linalg.norm(sizes)) / self.reference)
+        worst = self.directions[sizes.argmax()]
         direction = Domain(array, worst).angles(worst)
         return Finding(
             self.name, "ceiling", level_db, self.level_db, self.level_db - level_db, direction, describe(*direction)
@@ -84,13 +85,16 @@ class Brief:
         reference: Literal["beam", "peak", "unit"] = "beam",
     ) -> None:
         checks.instance(array, "array", Array)
-        self.array, self.named, self.band = array, named, _band(band)
+        self.array = array
+        self.named = named
+        self.band = _band(band)
         self.beam = None if beam is None else beam_angles(beam)
         self.reference = "unit" if self.beam is None else reference
         self.joint: Joint | None = None
         self.domain = None if self.beam is None else Domain(array, unit_vectors(*self.beam))
         # Without a beam the steering phase is zero, and amplitudes are absolute.
-        self.steering, self.gains = np.ones(len(array), complex), np.full(len(array), 1 / len(array))
+        self.steering = np.ones(len(array), complex)
+        self.gains = np.full(len(array), 1 / len(array))
         if self.domain is not None:
             self.steering, self.gains = array._steering(self.domain.beam)
             if not self.gains.max() > 1e-14:
@@ -99,14 +103,16 @@ class Brief:
                     "Check the beam, the rotations and the polarization."
                 )
         self.requirements = [part for entry in named for part in self._resolve(*entry)]
-        self.scan, self.solved = None, self
+        self.scan = None
+        self.solved = self
         if checks.number(scan, "scan", 0, 90):
             self.scan = Scan(self, float(scan))
             self.solved = Brief(self.scan.array, self.scan.beam, [])
             self.solved.requirements = self.scan.requirements(self.solved)
 
     def _resolve(self, noun: str, mask: Mask, role: Role) -> list[Requirement]:
-        name, shapes = f"{noun} on {mask.region!r}", mask.region.shapes(self.domain)
+        name = f"{noun} on {mask.region!r}"
+        shapes = mask.region.shapes(self.domain)
         self.array._component(mask.component)
         if mask.component == "cross":
             name = f"cross-polar {name}"
@@ -188,12 +194,15 @@ class Brief:
 
     def finding(self, worst: Samples) -> Finding:
         """What to tell a user of one sample."""
-        requirement, direction = self.requirements[worst.owner[0]], worst.directions[0]
-        limit_db, excess_db = decibels(worst.level[0]), requirement.excess_db(worst.score[0])
+        requirement = self.requirements[worst.owner[0]]
+        direction = worst.directions[0]
+        limit_db = decibels(worst.level[0])
+        excess_db = requirement.excess_db(worst.score[0])
         theta, phi = (self.domain or Domain(self.array, direction)).angles(direction)
         where = describe(theta, phi) + (f" at {worst.scale[0]:.4g} times the design frequency" if self.band else "")
         if self.scan is not None:
-            limit_db, where = float(requirement.level_db), self.scan.describe(direction)
+            limit_db = float(requirement.level_db)
+            where = self.scan.describe(direction)
             theta = phi = math.nan
         level_db = limit_db - excess_db if requirement.role == "floor" else limit_db + excess_db
         return Finding(requirement.name, requirement.role, level_db, limit_db, -excess_db, (theta, phi), where)

@@ -50,7 +50,8 @@ def peak_off_beam(brief: Brief, lobes: Lobes) -> str | None:
 def _surely_on_beam(brief: Brief, lobes: Lobes) -> bool:
     """A quick test that saves the search: no room for a higher lobe, and little to gain on this one."""
     assert brief.domain is not None
-    beam, lobe = brief.domain.beam, resolution_of(brief.array).lobe
+    beam = brief.domain.beam
+    lobe = resolution_of(brief.array).lobe
     radii = [np.max(part.radius) for part in brief.regions if isinstance(part, Outside) and part.within is None]
     confined = brief.array.element is None or math.radians(min(radii, default=180)) < 4 * lobe
     if not confined or brief.array._coverage is not None or efficiency(brief.array, lobes.weights, beam) < 0.55:
@@ -89,7 +90,8 @@ def beyond_domain(brief: Brief, lobes: Lobes, level: float) -> str | None:
 
 
 def _never_above_mirror(brief: Brief) -> bool:
-    array, probes = brief.array, spiral(1000)
+    array = brief.array
+    probes = spiral(1000)
     if array._outline.thickness > 1e-9 or array._gains.kinds > 1 or brief.domain is None:
         return False
     return bool((np.abs(array._gains(probes)) <= _ONE_DB * np.abs(array._gains(brief.domain.mirror(probes)))).all())
@@ -116,7 +118,9 @@ def grating_lobe(brief: Brief, peaks: Samples) -> str | None:
     solved = brief.solved
     if solved.domain is None or solved.array._gains.kinds > 1 or not len(peaks) or not len(solved.array._aperture.axes):
         return None
-    beam, lobe, bare = (solved.domain.beam, resolution_of(solved.array).lobe, Array(solved.array._aperture.positions))
+    beam = solved.domain.beam
+    lobe = resolution_of(solved.array).lobe
+    bare = Array(solved.array._aperture.positions)
     steered = Lobes(bare, bare._steering(beam)[0] / len(bare), None)
     top = peaks[(peaks.score > 0.98 * peaks.score.max()) & (separation(peaks.directions, beam) > lobe)]
     if not len(top) or (likeness := steered.size(top.directions)).max() < 0.8:

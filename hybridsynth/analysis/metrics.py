@@ -75,7 +75,9 @@ class Lobes:
     """The lobes of a co-polar pattern. Each figure is worked out when first asked for."""
 
     def __init__(self, array: Array, weights: np.ndarray, beam: tuple[float, float] | None) -> None:
-        self.array, self.weights, self.pattern = array, weights, Pattern(array, weights)
+        self.array = array
+        self.weights = weights
+        self.pattern = Pattern(array, weights)
         self.given = None if beam is None else unit_vectors(*beam)
         if self.given is not None:
             array._gains.require_data(self.given[None])
@@ -106,9 +108,11 @@ class Lobes:
     @cached_property
     def peak(self) -> np.ndarray:
         """The direction of the highest field; of tied peaks, the one nearest the beam, or else nearest +z."""
-        hint, array = self._first_domain.beam, self.array
+        hint = self._first_domain.beam
+        array = self.array
         covered = array._coverage is None or distance_to(array._coverage, hint) <= 1e-9
-        best, height = hint, float(self.size(hint)) if covered else 0.0
+        best = hint
+        height = float(self.size(hint)) if covered else 0.0
         if array.element is None and height >= (1 - 1e-12) * np.abs(self.weights).sum():
             return hint  # all terms add in phase
         surveys = [] if self._first_survey is None else [self._first_survey]
@@ -121,7 +125,8 @@ class Lobes:
                 nearest = separation(tied.directions, hint).round(3)
                 # Of equals, the one towards +x and then +y, so that rounding does not choose.
                 first = np.lexsort((-tied.score, *-tied.directions.T[1::-1].round(3), nearest))[0]
-                best, height = tied.directions[first], float(tied.score[first])
+                best = tied.directions[first]
+                height = float(tied.score[first])
         if height == 0:
             raise InputError("The weights give no co-polar field in any direction. Check the polarization.")
         return best
@@ -149,7 +154,8 @@ class Lobes:
 
     def _highest_sidelobe(self, peaks: Samples) -> Samples | None:
         """The highest peak that is a true local maximum, and is not joined to the main lobe above half power."""
-        lobe, peaks = resolution_of(self.array).lobe, peaks[np.argsort(-peaks.score)]
+        lobe = resolution_of(self.array).lobe
+        peaks = peaks[np.argsort(-peaks.score)]
         peaks = peaks[(separation(peaks.directions, self.peak) > lobe / 20) & (peaks.score > 1e-14 * self.height)]
         turn = np.arange(12) * math.pi / 6
         for i, (direction, score) in enumerate(zip(peaks.directions, peaks.score, strict=True)):
@@ -206,7 +212,8 @@ class Lobes:
     def metrics(self) -> Metrics:
         beam = self.peak if self.given is None else self.given
         first, second = (self.half_width(cut) + self.half_width(-cut) for cut in self.cuts)
-        amplitudes, power = np.abs(self.weights[self.weights != 0]), mean_power(self.array, self.weights)
+        amplitudes = np.abs(self.weights[self.weights != 0])
+        power = mean_power(self.array, self.weights)
         return Metrics(
             peak=self.domain.angles(self.peak),
             sidelobe_db=self.sidelobe_db,

@@ -18,7 +18,8 @@ from ..search.search import resolution_of
 
 def _quadrature(array: Array) -> tuple[np.ndarray, np.ndarray]:
     """Directions, and shares that add up to 1. Panels break at the horizon, where patterns often do."""
-    resolution, turns = resolution_of(array), array._gains.turns
+    resolution = resolution_of(array)
+    turns = array._gains.turns
     facing = Z if turns is None else turns[0, :, 2]
     long_line = array._outline.kind == "line" and resolution.lobe < 0.02
     axis = array._outline.axis if long_line else facing
@@ -49,7 +50,8 @@ def mean_power(array: Array, weights: np.ndarray) -> float:
     if array.element is None and (power := array._aperture.mean_power(weights)) > 1e-7 * np.vdot(weights, weights).real:
         return power
     directions, shares = _quadrature(array)
-    pattern, power = Pattern(array, weights), 0.0
+    pattern = Pattern(array, weights)
+    power = 0.0
     for part in chunks(len(shares), array._gains.kinds):
         field = np.einsum("mk,mkc->mc", pattern.by_kind(directions[part]), pattern.array._gains.parts(directions[part]))
         power += float(shares[part] @ (np.abs(field) ** 2).sum(1))

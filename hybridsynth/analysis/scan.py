@@ -29,8 +29,11 @@ class Scan:
     def __init__(self, brief: Brief, angle: float) -> None:
         _require_scannable(brief, angle)
         assert brief.domain is not None
-        self.angle, self.sine, self.real = angle, math.sin(math.radians(angle)), brief.array
-        self.stretch, self.is_line = 1 + self.sine, brief.domain.kind == "line"
+        self.angle = angle
+        self.sine = math.sin(math.radians(angle))
+        self.real = brief.array
+        self.stretch = 1 + self.sine
+        self.is_line = brief.domain.kind == "line"
         turns = brief.array._gains.turns
         self.frame = brief.domain.uv_frame
         if self.is_line and brief.array.element is not None:
@@ -40,7 +43,8 @@ class Scan:
             raise InputError(f"The beam lies more than scan={angle:g} degrees from broadside. Raise scan.")
         positions = brief.array._aperture.positions @ self.frame.T * self.stretch
         self.array = Array(positions[:, : 2 - self.is_line])
-        self.named, self.given = brief.named, brief.requirements
+        self.named = brief.named
+        self.given = brief.requirements
 
     def requirements(self, stand_in: Brief) -> list[Requirement]:
         found = []
@@ -73,7 +77,9 @@ class Scan:
                 raise InputError(f"The element has a null within scan={self.angle:g} degrees. Scan less far.")
             return self._field(beams + offsets[:, None], component) / at_beam
 
-        rows, a, b = np.arange(len(offsets)), np.zeros((len(offsets), 1)), np.zeros((len(offsets), 1))
+        rows = np.arange(len(offsets))
+        a = np.zeros((len(offsets), 1))
+        b = np.zeros((len(offsets), 1))
         for reach, count in ((math.pi / 2, 11), (0.2, 5), (0.07, 5), (0.03, 3), (0.015, 3), (0.007, 3)):
             steps = np.linspace(-reach, reach, count)
             da, db = (grid.ravel() for grid in np.meshgrid(steps, [0.0] if self.is_line else steps))
@@ -96,7 +102,8 @@ class _Level:
         from scipy.interpolate import RectBivariateSpline
 
         self.level_db = given.level_db
-        theta, ring = (np.linspace(1e-3, 90, 361), unit_vectors(np.arange(5.0, 90, 10)[:, None], np.arange(0, 360, 7)))
+        theta = np.linspace(1e-3, 90, 361)
+        ring = unit_vectors(np.arange(5.0, 90, 10)[:, None], np.arange(0, 360, 7))
         probes = np.vstack([scan._field(ring[..., :2], component) for component in ("co", given.component)])
         is_round = np.ptp(probes, axis=1).max() < 1e-9 * probes.max() and not scan.is_line
         phi = np.array([0.0]) if is_round else np.array([0.0, 180]) if scan.is_line else np.arange(0.0, 360, 3)
@@ -111,7 +118,8 @@ class _Level:
 
 
 def _require_scannable(brief: Brief, angle: float) -> None:
-    array, problem = brief.array, None
+    array = brief.array
+    problem = None
     if brief.domain is None:
         problem = "a beam, not beam=None"
     elif array._outline.kind == "solid" or array._outline.thickness > 1e-6:

@@ -209,7 +209,8 @@ class Array:
         """Where the elements have data. If they are turned different ways, each direction is checked on use."""
         if self.element is None or self.element.coverage is None:
             return None
-        shapes, turns = self.element.coverage.shapes(None), self._gains.turns
+        shapes = self.element.coverage.shapes(None)
+        turns = self._gains.turns
         if turns is None:
             return shapes
         if len(turns) > 1:

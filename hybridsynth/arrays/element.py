@@ -60,8 +60,12 @@ class Element(ABC):
 
 class _Selection(Element):
     def __init__(self, whole: Element, indices: np.ndarray) -> None:
-        self.whole, self.indices, self.count = whole, indices, len(indices)
-        self.name, self.form, self.coverage = whole.name, whole.form, whole.coverage
+        self.whole = whole
+        self.indices = indices
+        self.count = len(indices)
+        self.name = whole.name
+        self.form = whole.form
+        self.coverage = whole.coverage
         self.tabulated = whole.tabulated
 
     def pattern(self, directions: np.ndarray) -> np.ndarray:
@@ -72,7 +76,8 @@ class FunctionElement(Element):
     """A user's f(theta, phi). It is given theta in 0..180 and phi in 0..360."""
 
     def __init__(self, function: Callable[..., Any], elements: int) -> None:
-        self.function, self.elements = function, elements
+        self.function = function
+        self.elements = elements
         self.name = getattr(function, "__name__", type(function).__name__)
         # A prime count unlike the array's, so that a transposed result shows.
         probes = 7 if elements != 7 else 5

@@ -39,7 +39,8 @@ class _Cosine(Element):
     analytic = True
 
     def __init__(self, q: float) -> None:
-        self.q, self.name = q, f"cosine({q:g})"
+        self.q = q
+        self.name = f"cosine({q:g})"
 
     def pattern(self, directions: np.ndarray) -> np.ndarray:
         # The horizon is exact despite rounding: in front for q = 0, and a true zero otherwise.
@@ -51,7 +52,8 @@ class _Cardioid(Element):
     analytic = True
 
     def __init__(self, q: float) -> None:
-        self.q, self.name = q, f"cardioid({q:g})"
+        self.q = q
+        self.name = f"cardioid({q:g})"
 
     def pattern(self, directions: np.ndarray) -> np.ndarray:
         return (np.maximum((1 + directions[:, 2]) / 2, 0) ** self.q)[:, None, None]
@@ -62,10 +64,12 @@ def _transverse(moment: np.ndarray, directions: np.ndarray) -> np.ndarray:
 
 
 class _Dipole(Element):
-    analytic, form = True, "vector"
+    analytic = True
+    form = "vector"
 
     def __init__(self, axis: str, length: float) -> None:
-        self.axis, self.length = np.eye(3)["xyz".index(axis)], length
+        self.axis = np.eye(3)["xyz".index(axis)]
+        self.length = length
         self.name = f"dipole({axis!r}, {length:g})"
         angle = np.linspace(0, math.pi / 2, 20001)
         self.peak = np.abs(self._shape(np.cos(angle)) * np.sin(angle)).max()
@@ -80,7 +84,8 @@ class _Dipole(Element):
 
 
 class _Huygens(Element):
-    analytic, form = True, "vector"
+    analytic = True
+    form = "vector"
 
     def __init__(self, tilt: float) -> None:
         self.moment = np.array([math.cos(math.radians(tilt)), math.sin(math.radians(tilt)), 0])

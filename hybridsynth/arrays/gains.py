@@ -14,7 +14,8 @@ from .polarization import POLARIZATIONS, projector
 def spiral(count: int) -> np.ndarray:
     """Unit vectors spread evenly over the sphere, with no symmetry of their own."""
     index = np.arange(count) + 0.5
-    z, phi = 1 - 2 * index / count, index * math.pi * (3 - math.sqrt(5))
+    z = 1 - 2 * index / count
+    phi = index * math.pi * (3 - math.sqrt(5))
     sine = np.sqrt(1 - z * z)
     return np.column_stack([sine * np.cos(phi), sine * np.sin(phi), z])
 
@@ -23,13 +24,16 @@ class Gains:
     """Elements with the same pattern and rotation are of one kind, which is evaluated once."""
 
     def __init__(self, element: Element | None, turns: np.ndarray | None, count: int, polarization: str | None) -> None:
-        self.element, self.turns, self._polarization = element, turns, polarization
+        self.element = element
+        self.turns = turns
+        self._polarization = polarization
         self.kind = np.zeros(count, int)
         if element is not None and element.count > 1:
             self.kind = np.arange(count)
         elif element is not None and turns is not None:
             _, first, kind = np.unique(turns.reshape(-1, 9).round(13) + 0, True, True, axis=0)
-            self.turns, self.kind = turns[first], kind.ravel()
+            self.turns = turns[first]
+            self.kind = kind.ravel()
         self.kinds = int(self.kind.max()) + 1
 
     def __call__(self, directions: np.ndarray, component: str = "co") -> np.ndarray:
@@ -68,7 +72,8 @@ class Gains:
         if self.element.coverage is not None and self.turns is None:
             covered = self.element.coverage.contains(directions)
             directions = directions[covered] if covered.any() else directions
-        values, counts = self.parts(directions), np.bincount(self.kind)
+        values = self.parts(directions)
+        counts = np.bincount(self.kind)
         fields = (np.einsum("mkc,mc->mk", values, projector(directions, name)) for name in POLARIZATIONS)
         powers = np.array([(np.abs(field) ** 2).sum(0) @ counts for field in fields])
         return POLARIZATIONS[int(np.argmax(powers >= 0.999 * powers.max()))]  # of near ties, the first
@@ -79,7 +84,9 @@ class Gains:
         if self.element is None:
             return 0.0
         turn = (np.arange(1024) + 0.37) * (2 * math.pi / 1024)
-        cos, sin, zero = np.cos(turn), np.sin(turn), 0 * turn
+        cos = np.cos(turn)
+        sin = np.sin(turn)
+        zero = 0 * turn
         circles = ([sin, zero, cos], [zero, sin, cos], [cos, sin, zero], [cos, 0.8 * sin, 0.6 * sin])
         spectra = (np.fft.fft(self.element.pattern(np.column_stack(circle)), axis=0) for circle in circles)
         power = np.sum([(np.abs(spectrum) ** 2).sum((1, 2)) for spectrum in spectra], axis=0)

@@ -42,7 +42,8 @@ def triangles(nx: int, ny: int, spacing: float) -> np.ndarray:
 
 
 def circles(counts: Any, radii: Any) -> np.ndarray:
-    counts, radii = (np.atleast_1d(checks.finite(counts, "counts")), np.atleast_1d(checks.finite(radii, "radii")))
+    counts = np.atleast_1d(checks.finite(counts, "counts"))
+    radii = np.atleast_1d(checks.finite(radii, "radii"))
     if counts.ndim > 1 or radii.ndim > 1 or not counts.size or len(counts) not in (1, len(radii)):
         raise InputError(f"Give one count for each radius; there are {counts.size} and {radii.size}.")
     counts = [checks.whole(count, "A ring's count") for count in np.broadcast_to(counts, radii.shape)]

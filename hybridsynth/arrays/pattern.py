@@ -38,7 +38,9 @@ def responses(
     array: Array, directions: np.ndarray, mixing: Mixing | None, scale: np.ndarray | None = None, component: str = "co"
 ) -> np.ndarray:
     """The field of each column of `mixing`, or of each element: shape (m, columns)."""
-    gains, k, n = array._gains, _waves(directions, scale), len(array)
+    gains = array._gains
+    k = _waves(directions, scale)
+    n = len(array)
     checks.fits(2 * len(k) * (n if mixing is None else mixing.width), "The field of each element", "Use fewer points.")
     single = Mixing(np.arange(n + 1), np.arange(n), np.ones(n, complex), n)
     if gains.kinds == 1 or mixing is None:
@@ -63,19 +65,24 @@ class Pattern:
     def __init__(self, array: Array, weights: np.ndarray, component: str = "co") -> None:
         # In a sparse design most patterns would be evaluated only to be multiplied by zero.
         if array._gains.kinds > 16 and 0 < np.count_nonzero(weights) < len(weights) / 2:
-            array, weights = array.select(weights != 0), weights[weights != 0]
-        self.array, self.weights, self.component = array, weights, component
+            array = array.select(weights != 0)
+            weights = weights[weights != 0]
+        self.array = array
+        self.weights = weights
+        self.component = component
 
     def by_kind(self, k: np.ndarray) -> np.ndarray:
         """The array factor of the elements of each kind: shape (m, kinds)."""
-        gains, aperture = self.array._gains, self.array._aperture
+        gains = self.array._gains
+        aperture = self.array._aperture
         if gains.kinds == 1:
             return aperture.factors(k, self.weights[:, None])
         return aperture.sums(k, Mixing.of(gains.kind[:, None], self.weights[:, None], gains.kinds))
 
     def at(self, directions: np.ndarray, scale: np.ndarray | None = None) -> np.ndarray:
         """The field at unit vectors (m, 3)."""
-        gains, k = self.array._gains, _waves(directions, scale)
+        gains = self.array._gains
+        k = _waves(directions, scale)
         if self.array.element is None:
             return _to_origin(self.array, k, self.by_kind(k)[:, 0])
         values = np.empty(len(k), complex)

@@ -48,12 +48,14 @@ class Codec:
     """The array and the `functions` are not stored: the call that resumes brings them."""
 
     def __init__(self, array: Array, functions: dict[str, Callable[..., Any]]) -> None:
-        self.array, self.functions = array, functions
+        self.array = array
+        self.functions = functions
 
     def record(self, result: Result) -> dict:
         """Arrays stand apart, under their digests, so that beams can share a covariance or a region."""
         arrays: dict[str, dict] = {}
-        design, error = result.design, None
+        design = result.design
+        error = None
         if result.error is not None:
             kind = next(k for k in (InputError, InfeasibleError, SolverError) if isinstance(result.error, k))
             shortfall_db = float(getattr(result.error, "shortfall_db", np.nan))
@@ -64,7 +66,9 @@ class Codec:
         return {"design": stored, "error": error, "warnings": result.warnings, "arrays": arrays}
 
     def result(self, record: dict, arrays: dict[str, np.ndarray]) -> Result:
-        design, error, warnings = None, record["error"], record["warnings"]
+        design = None
+        error = record["error"]
+        warnings = record["warnings"]
         if record["design"] is not None:
             design = self._design({name: self._decode(v, arrays) for name, v in record["design"].items()})
         if error is None:
@@ -104,7 +108,8 @@ class Codec:
         brief = Brief(self.array, parts["beam"], list(parts["masks"]), **setting)
         if parts["joint"] is not None:  # it takes the place of the first mask
             brief = brief.but(joint=parts["joint"], requirements=brief.requirements[1:])
-        weights, figures = (self.array._weights(parts["weights"]), {k: parts[k] for k in ("bound_db", "active")})
+        weights = self.array._weights(parts["weights"])
+        figures = {k: parts[k] for k in ("bound_db", "active")}
         design = Design(brief, weights, parts["origin"], parts["stats"], **figures)
         design._warnings = list(parts["warnings"])
         if parts["excess_db"] is not None:

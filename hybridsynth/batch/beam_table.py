@@ -40,7 +40,9 @@ class BeamTable:
     """
 
     def __init__(self, method: str, array: Array, beams: np.ndarray, results: list[Result]) -> None:
-        self.array, self.beams, self._method = array, beams, method
+        self.array = array
+        self.beams = beams
+        self._method = method
         self.designs = [result.design for result in results]
         self.errors = [result.error for result in results]
         self._warned = sum(bool(result.warnings) for result in results)
@@ -53,7 +55,8 @@ class BeamTable:
         return len(self.beams)
 
     def __repr__(self) -> str:
-        beams, failed = f"{len(self)} beam{'s' * (len(self) != 1)}", self.designs.count(None)
+        beams = f"{len(self)} beam{'s' * (len(self) != 1)}"
+        failed = self.designs.count(None)
         return f"beam table: {self._method}, {len(self.array)} elements, {beams}, {failed or 'none'} failed"
 
     def __str__(self) -> str:
@@ -62,7 +65,8 @@ class BeamTable:
         spread = np.linspace(0, len(self) - 1, _ROWS).round().astype(int).tolist()
         shown = sorted({*spread, *failed[:_ROWS]})
         for index in shown:
-            design, error = self.designs[index], self.errors[index]
+            design = self.designs[index]
+            error = self.errors[index]
             text = f"  {type(error).__name__}: {error}"
             if design is not None:
                 margin = "none" if design.margin_db == np.inf else f"{round(design.margin_db, 3) + 0:.3f}"
@@ -81,7 +85,11 @@ class _Task:
     def __init__(
         self, method: Callable[..., Design], array: Array, beams: np.ndarray, args: tuple, kwargs: dict
     ) -> None:
-        self.method, self.array, self.beams, self.args, self.kwargs = method, array, beams, args, kwargs
+        self.method = method
+        self.array = array
+        self.beams = beams
+        self.args = args
+        self.kwargs = kwargs
         self.codec: Codec | None = None
 
     def __call__(self, index: int) -> tuple[Result, bool, dict | None]:
@@ -125,8 +133,11 @@ def beam_table(
     """
     checks.instance(array, "array", Array)
     require_executor(executor)
-    pairs, (kwargs, setting) = _pairs(beams), _quietened(method, array, args, kwargs)
-    task, results, store = _Task(method, array, pairs, args, kwargs), {}, None
+    pairs = _pairs(beams)
+    kwargs, setting = _quietened(method, array, args, kwargs)
+    task = _Task(method, array, pairs, args, kwargs)
+    results = {}
+    store = None
     if checkpoint is not None:
         with serial_blas():
             problem = Fingerprint(method, array, pairs, args, kwargs)
@@ -177,8 +188,10 @@ def _quietened(method: Any, array: Array, args: tuple, kwargs: dict) -> tuple[di
         raise InputError(f"method must be a function, such as hs.minimax, not {reprlib.repr(method)}.")
     if "beam" in kwargs:
         raise InputError("beam_table sets beam itself. Give the directions as beams, and drop beam=.")
-    signature, kwargs = inspect.signature(method), dict(kwargs)
-    parameter, settings = signature.parameters.get("settings"), kwargs.pop("settings", None)
+    signature = inspect.signature(method)
+    kwargs = dict(kwargs)
+    parameter = signature.parameters.get("settings")
+    settings = kwargs.pop("settings", None)
     if settings is None and parameter is not None:
         settings = parameter.default if isinstance(parameter.default, Settings) else Settings()
     if settings is not None:

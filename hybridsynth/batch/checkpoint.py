@@ -36,8 +36,11 @@ class Checkpoint:
     def __init__(self, path: Any, problem: Fingerprint, count: int) -> None:
         if not isinstance(path, str | os.PathLike) or not (name := os.fsdecode(path)) or "\0" in name:
             raise InputError(f"checkpoint must be the path of a file, not {reprlib.repr(path)}.")
-        self.name, self.file = name, Path(os.path.realpath(os.path.expanduser(name)))
-        self.problem, self.count, self.content = problem, count, bytearray()
+        self.name = name
+        self.file = Path(os.path.realpath(os.path.expanduser(name)))
+        self.problem = problem
+        self.count = count
+        self.content = bytearray()
         self.arrays: dict[str, Any] = {}
 
     def resume(self, codec: Codec) -> dict[int, Result]:
@@ -71,7 +74,8 @@ class Checkpoint:
 
     def _read(self) -> bytes:
         """All but the seal."""
-        header, data = None, b""
+        header = None
+        data = b""
         try:
             if self.file.is_file():
                 with self.file.open("rb") as stream:

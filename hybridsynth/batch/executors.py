@@ -80,7 +80,8 @@ def _on_dask(job: _Job[T], items: Sequence[Any], client: Any) -> Generator[tuple
 
     _require_pickling(job, cloudpickle.dumps, "Keep open files and locks out of functions, or use threads.")
     # The problem travels once. Unlike scattered data, a task's result outlives the loss of its worker.
-    shared, pending = client.submit(_Job.itself, job, pure=False), {}
+    shared = client.submit(_Job.itself, job, pure=False)
+    pending = {}
     try:
         for item in items:
             pending[client.submit(_Job.run, shared, item, pure=False)] = item

@@ -101,7 +101,8 @@ class Fingerprint:
             if isinstance(value, Region):
                 self._add(f"{place}.kind", type(value).__name__)
             for field in fields(value):
-                part, silent = getattr(value, field.name), isinstance(value, Settings)
+                part = getattr(value, field.name)
+                silent = isinstance(value, Settings)
                 if not (silent and field.name == "progress") and not _is_default(part, field.default):
                     self._add(f"{place}.{field.name}", part, value.region if isinstance(value, Mask) else None)
         else:
@@ -137,7 +138,8 @@ def _array(array: Array) -> dict[str, Any]:
     stated = {"positions": array.positions, "wavelength": array.wavelength}
     if array.element is None:
         return stated
-    gains, coverage = array._gains, array.element.coverage
+    gains = array._gains
+    coverage = array.element.coverage
     directions = unit_vectors(*_probes(coverage))
     if coverage is not None and gains.turns is not None:
         directions = directions @ gains.turns[0].T

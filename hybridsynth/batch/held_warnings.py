@@ -23,7 +23,8 @@ class _Holder:
         self.reset()
 
     def reset(self) -> None:
-        self.lock, self.users = threading.Lock(), 0
+        self.lock = threading.Lock()
+        self.users = 0
 
     def match(self, message: str) -> bool:
         if (held := getattr(self.local, "held", None)) is not None:
@@ -34,7 +35,8 @@ class _Holder:
     def __call__(self) -> Iterator[list[str]]:
         entry = ("ignore", self, DesignWarning, None, 0)
         filters: Any = warnings.filters
-        outer, self.local.held = getattr(self.local, "held", None), []
+        outer = getattr(self.local, "held", None)
+        self.local.held = []
         with self.lock:
             self.users += 1
             if filters[:1] != [entry]:

@@ -18,7 +18,9 @@ class Pointing:
     """Follows the peak, or the null, that the `ideal` pattern has near the unit vector `start`."""
 
     def __init__(self, ideal: Pattern, domain: Domain, start: np.ndarray, is_null: bool) -> None:
-        self.start, self.is_null, self.step = start, is_null, resolution_of(ideal.array).lobe / 4
+        self.start = start
+        self.is_null = is_null
+        self.step = resolution_of(ideal.array).lobe / 4
         self.tangents = frame_about(start)[:2]
         if domain.kind == "line":
             self.tangents = across(start, domain.axis, domain.side)[None]
@@ -40,6 +42,7 @@ class Pointing:
             power = np.abs(pattern.at(self._chart(offsets).reshape(-1, 3))).reshape(offsets.shape[:2]) ** 2
             return -self.rim - power if self.is_null else power
 
-        origin, reach = np.zeros((1, len(self.tangents))), np.full(len(self.tangents), 100.0)
+        origin = np.zeros((1, len(self.tangents)))
+        reach = np.full(len(self.tangents), 100.0)
         climb = Climb(score, origin + self.step, -reach, reach)
         return self._chart(climb.fully(origin, 1e-10, np.array([np.inf])))[0]

@@ -53,7 +53,9 @@ class Trials:
     """
 
     def __init__(self, design: Design, errors: Errors, seed: int, figures: np.ndarray) -> None:
-        self.design, self.seed, self._errors = design, seed, errors
+        self.design = design
+        self.seed = seed
+        self._errors = errors
         self.sidelobe_db, self.gain_loss_db, self.pointing_error, self.margin_db = figures.T.copy()
         self.pass_rate = float(np.mean(self.margin_db >= -design._origin.tolerance_db))
 
@@ -94,7 +96,10 @@ def _percentiles(values: np.ndarray) -> list[float]:
 
 class _Experiment:
     def __init__(self, design: Design, errors: Errors, seed: int, count: int) -> None:
-        self.design, self.errors, self.seed, self.count = design, errors, seed, count
+        self.design = design
+        self.errors = errors
+        self.seed = seed
+        self.count = count
 
     def __getstate__(self) -> dict:
         return {name: value for name, value in vars(self).copy().items() if name != "judge"}
@@ -104,10 +109,12 @@ class _Experiment:
         return Judge(self.design, self.errors.position)
 
     def trial(self, number: int) -> tuple[float, float, float, float]:
-        errors, array = self.errors, self.design.array
+        errors = self.errors
+        array = self.design.array
         # Every kind of error is drawn, so that turning one on leaves the others as they were.
         stream = np.random.Generator(np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=(number,))))
-        normal, alive = stream.standard_normal((len(array), 5)), stream.random(len(array)) >= errors.failures
+        normal = stream.standard_normal((len(array), 5))
+        alive = stream.random(len(array)) >= errors.failures
         sizes = alive * 10 ** (errors.amplitude_db * normal[:, 0] / 20)
         weights = self.design._weights * sizes * np.exp(1j * math.radians(errors.phase) * normal[:, 1])
         built = moved(array, errors.position * normal[:, 2:]) if errors.position else array
@@ -151,7 +158,8 @@ def tolerance(
         seed = secrets.randbits(48)  # short enough to survive as a number in JSON or a spreadsheet
     if isinstance(seed, bool) or not isinstance(seed, numbers.Integral) or seed < 0:
         raise InputError(f"seed must be None or a whole number that is not negative, not {seed!r:.60}.")
-    experiment, figures = _Experiment(design, errors, int(seed), count), np.empty((count, 4))
+    experiment = _Experiment(design, errors, int(seed), count)
+    figures = np.empty((count, 4))
     with (
         Progress(None, "tolerance", count) as progress,
         as_finished(experiment, range(0, count, _BATCH), executor) as batches,

@@ -28,7 +28,8 @@ NO_BEAM = (math.nan, math.inf, math.nan, -math.inf)
 
 def moved(array: Array, shifts: np.ndarray) -> Array:
     """The array with its elements shifted. A line stays a line, and a flat array flat."""
-    other, positions = copy.copy(array), array.positions + shifts
+    other = copy.copy(array)
+    positions = array.positions + shifts
     vars(other).update(positions=positions, _aperture=Aperture(positions / array.wavelength), _outline=array._outline)
     return other
 
@@ -44,7 +45,9 @@ class _Lobes(Lobes):
 
     def __init__(self, judge: Judge, array: Array, weights: np.ndarray) -> None:
         super().__init__(array, weights, None)
-        self.given, self._first_domain, self.judge = judge.domain.beam, judge.domain, judge
+        self.given = judge.domain.beam
+        self._first_domain = judge.domain
+        self.judge = judge
 
     def survey(self, shapes: list[Shape]) -> Survey:
         return _on(self.judge.whole, self.array).survey(self.weights)
@@ -55,13 +58,16 @@ class _View:
 
     def __init__(self, brief: Brief, widest: Array, turn: Any = 1) -> None:
         # Where levels refer to the peak, the weights come scaled to it.
-        self.brief, self.turn = brief.but(reference="unit") if brief.reference == "peak" else brief, turn
+        self.brief = brief.but(reference="unit") if brief.reference == "peak" else brief
+        self.turn = turn
         self.search = (brief.solved if brief.scan else brief.but(array=widest)).search()
 
     def findings(self, array: Array, weights: np.ndarray) -> list[Finding]:
-        brief, search = self.brief, self.search
+        brief = self.brief
+        search = self.search
         if array is not brief.array:
-            brief, search = brief.but(array=array), _on(search, array)
+            brief = brief.but(array=array)
+            search = _on(search, array)
             if brief.domain is not None:
                 brief.steering, brief.gains = array._steering(brief.domain.beam)
         return brief.findings(weights * self.turn, search)
@@ -71,8 +77,12 @@ class Judge:
     """Figures for variants of one design, whose positions have errors of standard deviation `position`."""
 
     def __init__(self, design: Design, position: float) -> None:
-        self.brief, self.position, weights = design._brief, position, design._weights
-        brief, array, self.domain = self.brief, design.array, design._lobes.domain
+        self.brief = design._brief
+        self.position = position
+        weights = design._weights
+        brief = self.brief
+        array = design.array
+        self.domain = design._lobes.domain
         # Scattered elements span more, so their lobes are narrower.
         outwards = np.where(array._aperture.positions < 0, -3, 3)
         self.widest = moved(array, position * outwards) if position else array
@@ -97,7 +107,8 @@ class Judge:
         if brief.scan is None or not self.position:
             return [_View(brief, self.widest)]
         # A displaced element's phase error depends on the beam, so no one pattern stands for all beams.
-        scan, views = brief.scan, []
+        scan = brief.scan
+        views = []
         if scan.is_line:
             beams = unit_vectors(np.linspace(-scan.angle, scan.angle, 9), 0)
         else:
@@ -118,7 +129,8 @@ class Judge:
 
     def figures(self, array: Array, weights: np.ndarray) -> tuple[float, float, float, float]:
         """The sidelobe level, gain loss, pointing error and margin."""
-        lobes, sizes = _Lobes(self, array, weights), np.abs(weights)
+        lobes = _Lobes(self, array, weights)
+        sizes = np.abs(weights)
         if not sizes.any():
             return NO_BEAM
         field = self._field(lobes)

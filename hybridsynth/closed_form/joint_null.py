@@ -13,12 +13,16 @@ def smallest_change(rows: np.ndarray, fields: np.ndarray, bound: float) -> np.nd
     """
     right, sizes, left = np.linalg.svd(rows.conj().T, full_matrices=False)
     kept = sizes > 1e-15 * sizes[0]
-    right, sizes, left = right[:, kept], sizes[kept], left[kept]
+    right = right[:, kept]
+    sizes = sizes[kept]
+    left = left[kept]
     parts = left @ fields
     room = bound**2 - np.linalg.norm(fields - parts @ left.conj()) ** 2
     if room <= 0:
         return None
-    powers, squares, multiplier = np.abs(parts) ** 2, sizes**2, 0.0
+    powers = np.abs(parts) ** 2
+    squares = sizes**2
+    multiplier = 0.0
     for _ in range(200):
         damping = 1 / (1 + multiplier * squares)
         residual = powers @ damping**2

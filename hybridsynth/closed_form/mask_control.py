@@ -19,7 +19,9 @@ _PATIENCE = 40  # steps without headway
 
 def controlled(brief: Brief, weights: np.ndarray, held: np.ndarray, aim: float) -> tuple[np.ndarray, int]:
     """The first weights with every score below `aim`, or else the best; and the number of steps taken."""
-    search, best, improved = brief.search(), (math.inf, weights), 0
+    search = brief.search()
+    best = (math.inf, weights)
+    improved = 0
     weights = _opened(brief, search, weights / brief.response(weights), held)
     for step in range(_STEPS):
         weights = weights / brief.response(weights)
@@ -52,7 +54,8 @@ def _opened(brief: Brief, search: Search, weights: np.ndarray, held: np.ndarray)
     offset = grid.directions - (0 if brief.domain is None else brief.domain.beam)
     phases = np.exp(2j * math.pi * offset @ brief.array._aperture.centre)
     shares = np.where(roles[grid.owner], 10, 1) / grid.level
-    rows, wanted = brief.responses(grid), np.where(roles[grid.owner], 1.06 * grid.level * phases, grid.target)
+    rows = brief.responses(grid)
+    wanted = np.where(roles[grid.owner], 1.06 * grid.level * phases, grid.target)
     fitted = np.linalg.lstsq(rows * shares[:, None], wanted * shares, rcond=1e-3)[0]
     return _with_beam(brief, fitted / brief.response(fitted), held)
 
@@ -66,12 +69,14 @@ def _with_beam(brief: Brief, weights: np.ndarray, held: np.ndarray) -> np.ndarra
 
 def _step(brief: Brief, weights: np.ndarray, peaks: Samples, held: np.ndarray) -> np.ndarray:
     """The smallest change that puts each peak a little inside its mask."""
-    rows, inside = brief.responses(peaks), 0.99 if brief.is_shaped else 0.97
+    rows = brief.responses(peaks)
+    inside = 0.99 if brief.is_shaped else 0.97
     is_floor = np.array([part.role == "floor" for part in brief.requirements], bool)[peaks.owner]
     levels = peaks.level * np.where(is_floor, 1 / inside, inside)
     fields = peaks.target + levels * np.exp(1j * np.angle(rows @ weights - peaks.target))
     if brief.domain is not None:
         fields = np.where(peaks.target == 0, wanted_fields(weights, brief.at_beam, rows, levels), fields)
-        rows, fields = np.vstack([brief.at_beam, rows]), np.append(1, fields)
+        rows = np.vstack([brief.at_beam, rows])
+        fields = np.append(1, fields)
     # Peaks that crowd together are fitted in the mean; the beam and its axis are kept regardless.
     return _with_beam(brief, nearest_solution(*real_system(rows, fields, held), weights, 0.02), held)

@@ -13,7 +13,9 @@ def one_point_steps(weights: np.ndarray, beam: np.ndarray, rows: np.ndarray, lev
 
     The steps that reach it form a circle; this is its point nearest zero. The symbols are the paper's.
     """
-    p, q, rho = (rows @ weights).conj(), np.conj(beam @ weights), levels**2
+    p = (rows @ weights).conj()
+    q = np.conj(beam @ weights)
+    rho = levels**2
     s, t = np.einsum("ij,ij->i", rows.conj(), rows).real, rows @ beam.conj()
     b, c = s * p - rho * t.conj() * q, np.abs(p) ** 2 - rho * abs(q) ** 2
     # With b = 0 the circle is centred on zero, and any phase is as good as another.
@@ -29,7 +31,9 @@ def wanted_fields(weights: np.ndarray, beam: np.ndarray, rows: np.ndarray, level
 
 def axis_rows(domain: Domain) -> np.ndarray:
     """Rows d with Re(d w) = 0 where |F| is level at the beam: along a line's cut, or in two directions."""
-    array, beam, step = domain.array, domain.beam, 1e-5
+    array = domain.array
+    beam = domain.beam
+    step = 1e-5
     tangents = frame_about(beam, domain.axis, domain.side)[: 1 if domain.kind == "line" else 2]
     gains = array._gains(np.cos(step) * beam + np.sin(step) * np.vstack([tangents, -tangents]))
     slopes = ((gains[: len(tangents)] - gains[len(tangents) :]) / (2 * step))[:, array._gains.kind]
@@ -43,10 +47,8 @@ def axis_rows(domain: Domain) -> np.ndarray:
 
 def real_system(rows: np.ndarray, fields: np.ndarray, level_rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """rows w = fields and Re(level_rows w) = 0 in the unknowns [Re w, Im w], each row of unit length: (26)."""
-    stacked, values = (
-        np.vstack([rows, -1j * rows, level_rows]),
-        np.concatenate([fields.real, fields.imag, np.zeros(len(level_rows))]),
-    )
+    stacked = np.vstack([rows, -1j * rows, level_rows])
+    values = np.concatenate([fields.real, fields.imag, np.zeros(len(level_rows))])
     lengths = np.linalg.norm(stacked, axis=1) + 1e-300
     return np.hstack([stacked.real, -stacked.imag]) / lengths[:, None], values / lengths
 

@@ -37,7 +37,8 @@ def taylor(array: Array, sidelobe_db: float, nbar: int = 4) -> np.ndarray:
     It is the line source on a line, its product on a full rectangle, and the circular distribution on other
     flat arrays.
     """
-    depth, nbar = _depth(array, sidelobe_db), checks.whole(nbar, "nbar", 1, 200)
+    depth = _depth(array, sidelobe_db)
+    nbar = checks.whole(nbar, "nbar", 1, 200)
     a = math.acosh(10 ** (depth / 20)) / math.pi
     kind, axis, _ = array._outline
     if kind == "solid":
@@ -72,7 +73,8 @@ def _depth(array: Array, sidelobe_db: float) -> float:
 
 def _dolph(count: int, depth: float) -> np.ndarray:
     """The inverse transform of the pattern T_(count - 1)(x0 cos(psi / 2)), sampled at count points."""
-    order, half_psi = max(count - 1, 1), math.pi * np.arange(count) / count
+    order = max(count - 1, 1)
+    half_psi = math.pi * np.arange(count) / count
     x = math.cosh(math.acosh(10 ** (depth / 20)) / order) * np.cos(half_psi)
     taper = np.fft.fft(np.cos(order * np.arccos(x + 0j)).real * np.exp(1j * order * half_psi)).real
     return (taper + taper[::-1]) / 2

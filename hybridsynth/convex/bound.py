@@ -28,11 +28,15 @@ class Bound:
 
 def _most_power(form: Formulation) -> float:
     """The largest 1 / efficiency within the limits."""
-    problem, basis, most = form.problem, form.basis, math.inf
+    problem = form.problem
+    basis = form.basis
+    most = math.inf
     if problem.limits.min_efficiency is not None:
         most = 1 / problem.limits.min_efficiency
     labels = basis.leaders[basis.block]
-    lower, upper, shares = (problem.lower[labels], problem.upper[labels], basis.multiplicity * problem.power_unit)
+    lower = problem.lower[labels]
+    upper = problem.upper[labels]
+    shares = basis.multiplicity * problem.power_unit
     if problem.range_ratio is not None:
         lower = np.maximum(lower, 0)
     if (
@@ -55,15 +59,19 @@ def dual_bound(form: Formulation, goal: Goal, solution: Solution, power: float) 
     Any feasible point has z . s >= 0, which is linear in t, x and the least amplitude. What is left on x is
     bounded by Cauchy-Schwarz about the most efficient point that meets the equalities.
     """
-    program, n = solution.program, solution.program.n
+    program = solution.program
+    n = solution.program.n
     z = program.into_cones(solution.point.z)
     z[0] = 0  # the row that stops t at the deepest level is ours, not the problem's
-    force, root = program.transpose(z), np.sqrt(form.basis.multiplicity * form.problem.power_unit)
+    force = program.transpose(z)
+    root = np.sqrt(form.basis.multiplicity * form.problem.power_unit)
     if not force[n] > 0:
         return 0.0
-    equalities, slope = program.equalities[:, :n] / root, force[:n] / root
+    equalities = program.equalities[:, :n] / root
+    slope = force[:n] / root
     inverse = np.linalg.pinv(equalities)
-    centre, slope_across = inverse @ program.rhs, slope - inverse @ (equalities @ slope)
+    centre = inverse @ program.rhs
+    slope_across = slope - inverse @ (equalities @ slope)
     most = (
         program.offset @ z + slope @ centre + np.linalg.norm(slope_across) * math.sqrt(max(power - centre @ centre, 0))
     )
@@ -79,14 +87,18 @@ def _bound(form: Formulation, goal: Goal, solution: Solution, most: float) -> Bo
 
 def certified(refiner: Refiner, design: Outcome) -> tuple[Outcome, Bound]:
     """From a design that holds, one within the tolerance of a bound; failing that, the best of each."""
-    form, tolerance, most = refiner.form, refiner.problem.tolerance, _most_power(refiner.form)
-    bound, reach = (_bound(form, design.goal, design.solution, most), math.sqrt(min(most, 1 / _LEAST_EFFICIENCY)))
+    form = refiner.form
+    tolerance = refiner.problem.tolerance
+    most = _most_power(refiner.form)
+    bound = _bound(form, design.goal, design.solution, most)
+    reach = math.sqrt(min(most, 1 / _LEAST_EFFICIENCY))
 
     def close(outcome: Outcome) -> bool:
         return outcome.level <= max(bound.level * (1 + 0.98 * tolerance), 1.1 * DEEPEST)
 
     # With next to no weight on efficiency the multipliers give a tight bound, long before the weights settle.
-    goal, ragged = replace(design.goal, power=0.02 * tolerance / reach), None
+    goal = replace(design.goal, power=0.02 * tolerance / reach)
+    ragged = None
     accuracy = 5 * refiner.accuracy / reach
     for _ in range(60):
         if close(design) or (solution := refiner.solve(goal, accuracy)) is None:
@@ -104,7 +116,8 @@ def certified(refiner: Refiner, design: Outcome) -> tuple[Outcome, Bound]:
                 design = settled if settled is not None and settled.holds else design
                 if close(design):
                     break
-        outcome, accuracy = refiner.judge(goal, solution), refiner.accuracy / reach / 2
+        outcome = refiner.judge(goal, solution)
+        accuracy = refiner.accuracy / reach / 2
         ragged = outcome if outcome.holds else ragged
         if stalled and design.level < bound.level * (1 + 2 * tolerance):
             thriftier = refiner.refine(replace(design.goal, power=design.goal.power / 2.5))

@@ -51,8 +51,11 @@ class Descent:
 
     def run(self, steps: int, finish: bool = True) -> Descent:
         """Up to `steps` new anchors; to finish, the anchor then stays put while the working set catches up."""
-        refiner, last, still = self.refiner, math.inf, 0
-        refiner.form.x, self.done = self.anchor, False
+        refiner = self.refiner
+        last = math.inf
+        still = 0
+        refiner.form.x = self.anchor
+        self.done = False
         for step in range(steps + 40 * finish):
             refiner.form.anchor = self.anchor
             off_circle = refiner.off_circle(self.anchor)
@@ -67,9 +70,12 @@ class Descent:
             if outcome is None:
                 if goal.scales == "all" or not refiner.has_fixed_masks:
                     break
-                self.feasible, last, still = False, math.inf, 0
+                self.feasible = False
+                last = math.inf
+                still = 0
                 continue
-            self.outcome, value = outcome, self._value(outcome)
+            self.outcome = outcome
+            value = self._value(outcome)
             off_circle = refiner.off_circle(outcome.solution.x)
             if settled and outcome.holds and off_circle < ON_CIRCLE:
                 self.done = True
@@ -81,7 +87,9 @@ class Descent:
             if self.feasible:
                 self.goal = replace(refiner.rescaled(outcome), pull=0)
             elif outcome.solution.t < 1:
-                self.feasible, last, still = True, math.inf, 0
+                self.feasible = True
+                last = math.inf
+                still = 0
             elif still >= 3:
                 break
             if self.feasible and off_circle >= ON_CIRCLE:
@@ -99,7 +107,8 @@ def local_optimum(refiner: Refiner, goal: Goal) -> Outcome:
     for run in runs:
         if run.run(80).done and run.outcome is not None:
             return run.outcome
-    best, reason = min(runs, key=lambda run: run.merit).outcome, ""
+    best = min(runs, key=lambda run: run.merit).outcome
+    reason = ""
     if best is not None and best.worst > 1:
         worst = refiner.problem.given.finding(
             best.peaks[[np.where(refiner.roles[best.peaks.owner] == "lowered", 0, best.peaks.score).argmax()]]
@@ -114,8 +123,10 @@ def local_optimum(refiner: Refiner, goal: Goal) -> Outcome:
 
 def _anchors(refiner: Refiner) -> Iterator[np.ndarray]:
     """Starting points whose phases differ in kind. A symmetric start tends to stay symmetric, and poor."""
-    problem, basis = refiner.problem, refiner.form.basis
-    plain, positions = refiner.form.x.copy(), problem.array._aperture.positions
+    problem = refiner.problem
+    basis = refiner.form.basis
+    plain = refiner.form.x.copy()
+    positions = problem.array._aperture.positions
     weights = (
         basis.weights(plain) if plain.any() or problem.is_change else problem.weights(np.ones(len(problem.origin)))
     )

@@ -53,7 +53,8 @@ class Solution:
 
 class Formulation:
     def __init__(self, problem: Problem, symmetry: Symmetry) -> None:
-        self.problem, self.symmetry = problem, symmetry
+        self.problem = problem
+        self.symmetry = symmetry
         self.basis = basis = Basis(problem, symmetry)
         if basis.size > checks.MAX_UNKNOWNS:
             raise InputError(
@@ -62,7 +63,8 @@ class Formulation:
             )
         if not basis.size:
             raise InputError(_NO_SLOPE)
-        self.working, self.back_ends = WorkingSet(basis), BackEnds(problem.settings.solver)
+        self.working = WorkingSet(basis)
+        self.back_ends = BackEnds(problem.settings.solver)
         self.free = Blocks.of(basis, np.arange(len(basis.leaders)))
         self.x = np.zeros(basis.size)  # the last iterate: the next start
         self.anchor: np.ndarray | None = None  # the iterate about which nonconvex parts are made linear
@@ -85,13 +87,17 @@ class Formulation:
 
     def restrict(self, blocks: np.ndarray) -> None:
         """Hold the other blocks' unknowns at zero."""
-        self.free, self._last, self._known = Blocks.of(self.basis, np.sort(blocks)), None, {}
+        self.free = Blocks.of(self.basis, np.sort(blocks))
+        self._last = None
+        self._known = {}
 
     def _slopes(self, split: np.ndarray) -> np.ndarray:
         """dF along the split and across it, per lobe, by central differences."""
         assert self.problem.brief.domain is not None
-        beam, reach = (self.problem.brief.domain.beam, np.abs(self.problem.array._aperture.positions).max() + 0.1)
-        tangents, step = frame_about(beam, split)[:2], 1e-5 / reach
+        beam = self.problem.brief.domain.beam
+        reach = np.abs(self.problem.array._aperture.positions).max() + 0.1
+        tangents = frame_about(beam, split)[:2]
+        step = 1e-5 / reach
         rows = self.basis.rows(math.cos(step) * beam + math.sin(step) * np.vstack([tangents, -tangents]))[0]
         # Taking out the phase of the array's centre keeps the differences accurate far from the origin.
         rows *= np.exp(
@@ -103,7 +109,8 @@ class Formulation:
         scalars = self._scalars(goal)
         assembly = Assembly(len(self.free.kept))
         self._add_fixed(assembly, goal)
-        fixed, placed = assembly.entries, self._add_working_set(assembly, goal)
+        fixed = assembly.entries
+        placed = self._add_working_set(assembly, goal)
         equalities, rhs = self.equalities(scalars)
         program = assembly.program(scalars, equalities, rhs, *self._objective(goal, scalars))
         guess = Point(
@@ -125,7 +132,8 @@ class Formulation:
         point = self.back_ends.solve(program, guess, accuracy, persist)
         if point is None:
             return None
-        self._last, self._level = (kind, point.x[program.n :], point.z[:fixed], point.nu), goal.level
+        self._last = (kind, point.x[program.n :], point.z[:fixed], point.nu)
+        self._level = goal.level
         self.working.dual[:] = 0
         for samples, entries in placed:
             self.working.dual[samples, : entries.shape[1]] = point.z[entries]
@@ -164,19 +172,23 @@ class Formulation:
                 assembly, 0 * ONE, self.free.columns, np.zeros(len(self.free.indices)), goal.prices[self.free.indices]
             )
         if self.joint is not None:
-            rows, offset = self.joint[0][:, self.free.kept], self.joint[1]
+            rows = self.joint[0][:, self.free.kept]
+            offset = self.joint[1]
             head = LEVEL if goal.scales == "all" else goal.slack * ONE
             source = assembly.sources(np.vstack([rows.real, rows.imag]))
             assembly.cones(head, source[None], 1.0, np.concatenate([offset.real, offset.imag]))
 
     def _add_working_set(self, assembly: Assembly, goal: Goal) -> list[tuple[np.ndarray, np.ndarray]]:
         """Returns each batch's samples and entries."""
-        working, placed = self.working, []
+        working = self.working
+        placed = []
         rows = working.rows if len(self.free.kept) == self.basis.size else working.rows[:, self.free.kept]
-        is_floor, is_lowered = working.has("floor"), working.has("lowered")
+        is_floor = working.has("floor")
+        is_lowered = working.has("lowered")
         # With a free beam, t times it would not be linear; this form has the same t = 1.
         raised = LEVEL - ONE if goal.scales == "all" else (goal.slack - 1) * BEAM
-        heads, gains = (np.where(is_lowered[:, None], LEVEL, BEAM + raised), np.where(is_lowered, 1 / goal.level, 1))
+        heads = np.where(is_lowered[:, None], LEVEL, BEAM + raised)
+        gains = np.where(is_lowered, 1 / goal.level, 1)
         is_ceiling = ~is_floor & ~(is_lowered & (goal.scales == "all"))
         for samples, size in (
             (np.flatnonzero(is_ceiling & working.is_real), 1),
@@ -200,19 +212,19 @@ class Formulation:
         return self._known[key]
 
     def _equalities(self, scalars: list[int]) -> tuple[np.ndarray, np.ndarray]:
-        n, beam = len(self.free.kept), self.working.beam
+        n = len(self.free.kept)
+        beam = self.working.beam
         if beam is None:
             return np.empty((0, n + len(scalars))), np.empty(0)
-        row, offset = beam[0][:, self.free.kept], beam[1]
+        row = beam[0][:, self.free.kept]
+        offset = beam[1]
         if 2 in scalars:
             on_beam = -np.equal(scalars, 2).astype(float)
             if not self.problem.has_floors:
                 return np.append(row.real, on_beam)[None], -offset.real
             # A floor needs |F(beam)| <= Re F(beam), so the beam's phase is held.
-            rows, rhs = (
-                np.vstack([np.append(row.real, on_beam), np.append(row.imag, 0 * on_beam)]),
-                -np.append(offset.real, offset.imag),
-            )
+            rows = np.vstack([np.append(row.real, on_beam), np.append(row.imag, 0 * on_beam)])
+            rhs = -np.append(offset.real, offset.imag)
             return _independent(rows, rhs)[:2]
         tries = [(row, 1 - offset)]
         if self.slope is not None:  # no slope across the split, if the array can tell the two ways apart
@@ -223,20 +235,26 @@ class Formulation:
             if consistent:
                 break
         else:  # 0 = 1, which no back end will solve
-            matrix, values = np.zeros((1, n)), np.ones(1)
+            matrix = np.zeros((1, n))
+            values = np.ones(1)
         return np.hstack([matrix, np.zeros((len(matrix), len(scalars)))]), values
 
     def _objective(self, goal: Goal, scalars: list[int]) -> tuple[np.ndarray, np.ndarray, float]:
-        problem, kept = self.problem, self.free.kept
+        problem = self.problem
+        kept = self.free.kept
         shares = self.basis.multiplicity[kept] * problem.power_unit
         curvature = 2 * goal.power * shares
         if self.noise is not None and goal.scales is None:
             curvature = 2 * goal.power * self.noise[np.ix_(kept, kept)]
-        linear, terms = np.zeros(len(kept)), LEVEL * (goal.scales is not None)
+        linear = np.zeros(len(kept))
+        terms = LEVEL * (goal.scales is not None)
         if goal.pull and (phases := self.phases()) is not None:
             # The mean of radius - Re(a / its phase at the anchor), which is 0 only on the circle.
-            labels, present = self.basis.leaders[self.free.indices], self.free.columns >= 0
-            share, turn, origin = (goal.pull * shares[self.free.columns[:, 0]], phases[labels], problem.origin[labels])
+            labels = self.basis.leaders[self.free.indices]
+            present = self.free.columns >= 0
+            share = goal.pull * shares[self.free.columns[:, 0]]
+            turn = phases[labels]
+            origin = problem.origin[labels]
             linear = -(share[:, None] * np.column_stack([turn.real, turn.imag]))[present]
             radius = share.sum() * LEAST if 3 in scalars else share @ np.abs(origin) * ONE
             terms = terms + radius - share @ (origin * turn.conj()).real * ONE

@@ -23,7 +23,9 @@ class Invariance:
     def __init__(self, problem: Problem) -> None:
         from scipy.spatial import KDTree
 
-        self.problem, self.brief, self.gains = problem, problem.brief, problem.array._gains
+        self.problem = problem
+        self.brief = problem.brief
+        self.gains = problem.array._gains
         self.on = np.flatnonzero(problem.on)
         positions = problem.array._aperture.positions[self.on]
         self.positions = positions - positions.mean(0)
@@ -40,12 +42,14 @@ class Invariance:
 
     def action(self, matrix: np.ndarray, conjugate: bool) -> tuple[np.ndarray, int] | None:
         """The image of each label and the sign that its taper takes, or None if this is no symmetry."""
-        problem, moved = (self.problem, np.column_stack([self.positions @ matrix.T * (-1) ** conjugate, self.rank]))
+        problem = self.problem
+        moved = np.column_stack([self.positions @ matrix.T * (-1) ** conjugate, self.rank])
         for count in (4, len(moved)):  # most wrong moves fail on the first few elements
             distance, image = self.tree.query(moved[:count], distance_upper_bound=self.tolerance)
             if np.isinf(distance).any():
                 return None
-        labels, mapped = problem.labels[self.on], np.empty(len(problem.origin), int)
+        labels = problem.labels[self.on]
+        mapped = np.empty(len(problem.origin), int)
         mapped[labels] = labels[image]
         sign = 1.0
         if problem.split is not None:  # the slope is imaginary, so a conjugate flips it too
@@ -66,7 +70,8 @@ class Invariance:
     @cached_property
     def _probes(self) -> tuple[np.ndarray, np.ndarray]:
         """Directions on and to either side of every edge, or all over for a function, and the levels there."""
-        resolution, parts = resolution_of(self.problem.array), [np.empty((0, 3))]
+        resolution = resolution_of(self.problem.array)
+        parts = [np.empty((0, 3))]
         for requirement in self.brief.requirements:
             for shape in requirement.shapes:
                 for curve in shape.curves(resolution):
@@ -100,7 +105,8 @@ class Invariance:
     def _is_round(self) -> bool:
         """Whether every region is a ring about the beam, with one level, which any move keeps."""
         assert self.brief.domain is not None
-        parts, beam = self.brief.requirements, self.brief.domain.beam
+        parts = self.brief.requirements
+        beam = self.brief.domain.beam
         return not any(part.varies for part in parts) and all(
             isinstance(shape, Box) and shape.full and shape.frame is not None and _same(shape.frame[2], beam, 1e-14)
             for part in parts
@@ -128,7 +134,9 @@ class Invariance:
 
     def _keeps_elements(self, matrix: np.ndarray, image: np.ndarray, conjugate: bool) -> bool:
         """Whether f[image](R r) is f(r), or its conjugate, up to a phase that all elements share."""
-        gains, steered, element = self.gains, self._steered, self.problem.array.element
+        gains = self.gains
+        steered = self._steered
+        element = self.problem.array.element
         tolerance = 100 * self.tolerance
         if gains.kinds == 1:
             ratio = steered[image] / (steered[self.on].conj() if conjugate else steered[self.on])

@@ -29,7 +29,8 @@ def discs(
     assembly: Assembly, head: np.ndarray, columns: np.ndarray, origin: np.ndarray, price: np.ndarray | None = None
 ) -> None:
     """|origin + x| <= head for each block, with as few entries as it needs."""
-    head, offset = np.broadcast_to(head, (len(columns), 4)), np.column_stack([origin.real, origin.imag])
+    head = np.broadcast_to(head, (len(columns), 4))
+    offset = np.column_stack([origin.real, origin.imag])
     single = (columns[:, 1] < 0) & (origin.imag == 0)
     for chosen, size in ((single, 1), (~single, 2)):
         if chosen.any():
@@ -44,12 +45,16 @@ def add_limits(assembly: Assembly, basis: Basis, blocks: Blocks, phases: np.ndar
     A block that is not free is off, or in a change keeps its starting taper, which the limits bind too.
     """
     problem = basis.problem
-    chosen, columns = blocks.indices, blocks.columns
+    chosen = blocks.indices
+    columns = blocks.columns
     if problem.is_change and not problem.limits.phase_only and len(chosen) < len(basis.leaders):
-        chosen, columns = np.arange(len(basis.leaders)), np.full((len(basis.leaders), 2), -1)
+        chosen = np.arange(len(basis.leaders))
+        columns = np.full((len(basis.leaders), 2), -1)
         columns[blocks.indices] = blocks.columns
     labels = basis.leaders[chosen]
-    origin, lower, upper = problem.origin[labels], problem.lower[labels], problem.upper[labels]
+    origin = problem.origin[labels]
+    lower = problem.lower[labels]
+    upper = problem.upper[labels]
     real = problem.limits.amplitude_only
 
     def at_least(floor: np.ndarray, where: np.ndarray, sign: int = 1) -> None:
@@ -78,7 +83,8 @@ def add_limits(assembly: Assembly, basis: Basis, blocks: Blocks, phases: np.ndar
 
 
 def _efficiency(assembly: Assembly, basis: Basis, blocks: Blocks, least: float) -> None:
-    problem, start = basis.problem, basis.problem.origin[basis.leaders[blocks.indices]]
+    problem = basis.problem
+    start = basis.problem.origin[basis.leaders[blocks.indices]]
     gain = np.sqrt(basis.multiplicity[blocks.kept] * problem.power_unit * least)
     offset = gain * np.column_stack([start.real, start.imag])[blocks.columns >= 0]
     fixed = np.vdot(basis.start, basis.start).real / problem.unit**2 * problem.power_unit * least - offset @ offset

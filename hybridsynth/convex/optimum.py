@@ -51,9 +51,11 @@ def optimum(refiner: Refiner, goal: Goal, accuracy: float | None = None) -> Outc
 
 def _nearest_miss(refiner: Refiner) -> Outcome:
     """The least t by which all fixed masks must rise, however inefficient the weights."""
-    goal, found = Goal("all", power=1e-5, hold_beam=True), None
+    goal = Goal("all", power=1e-5, hold_beam=True)
+    found = None
     while (outcome := refiner.refine(goal)) is not None:
-        found, price = outcome, goal.power * refiner.form.power(outcome.solution.x) / outcome.solution.t
+        found = outcome
+        price = goal.power * refiner.form.power(outcome.solution.x) / outcome.solution.t
         if outcome.solution.t < 1 or price < 0.003 * refiner.problem.tolerance or goal.power < 1e-15:
             break
         goal = replace(goal, power=goal.power / 100)
@@ -66,7 +68,9 @@ def _nearest_miss(refiner: Refiner) -> Outcome:
 
 
 def _infeasible(refiner: Refiner, nearest: Outcome) -> InfeasibleError:
-    brief, working, shortfall = refiner.problem.given, refiner.form.working, decibels(nearest.solution.t)
+    brief = refiner.problem.given
+    working = refiner.form.working
+    shortfall = decibels(nearest.solution.t)
     if brief.joint is not None and working.dual[:, 0].sum() < 0.5:
         culprit = brief.joint.finding(brief.array, nearest.weights)
     else:  # the direction that pushes back hardest

@@ -30,9 +30,15 @@ class Problem:
         split: np.ndarray | None = None,
         noise: np.ndarray | None = None,
     ) -> None:
-        self.limits, self.settings = limits, settings
-        self.given, self.brief, self.array = brief, brief.solved, brief.solved.array
-        self.split, self.noise, self.turn, self.start = split, noise, turn, start
+        self.limits = limits
+        self.settings = settings
+        self.given = brief
+        self.brief = brief.solved
+        self.array = brief.solved.array
+        self.split = split
+        self.noise = noise
+        self.turn = turn
+        self.start = start
         self._refuse_senseless()
         self.labels = group_labels(self.limits, len(self.array))
         self.on = self.labels >= 0
@@ -57,7 +63,8 @@ class Problem:
         )
 
     def label_sums(self, values: np.ndarray) -> np.ndarray:
-        labels, values = self.labels[self.on], values[self.on]
+        labels = self.labels[self.on]
+        values = values[self.on]
         return np.bincount(labels, values.real) + 1j * np.bincount(labels, values.imag)
 
     def weights(self, tapers: np.ndarray) -> np.ndarray:
@@ -89,7 +96,8 @@ class Problem:
         return 10 ** (self.settings.tolerance_db / 20) - 1
 
     def _refuse_senseless(self) -> None:
-        limits, brief = self.limits, self.given
+        limits = self.limits
+        brief = self.given
         if brief.beam is None:
             if not any(part.role == "floor" or part.target is not None for part in brief.requirements):
                 raise InputError("beam=None needs a mask with min_db or target; otherwise zero weights are best.")
@@ -145,7 +153,8 @@ class Problem:
         seen = reach > 1e-12
         if not seen.any():
             raise InputError("With these groups and elements off, no weights give any field at the beam.")
-        least, most = reach[seen] @ self.lower[seen], reach[seen] @ self.upper[seen]
+        least = reach[seen] @ self.lower[seen]
+        most = reach[seen] @ self.upper[seen]
         if most < 1 - 1e-9 or least > 1 + 1e-9:
             bound, value = ("upper bounds give at most", most) if most < 1 else ("lower bounds give at least", least)
             raise InputError(

@@ -49,7 +49,10 @@ class NotFoundError(Exception):
 
 class Refiner:
     def __init__(self, problem: Problem, progress: Progress, symmetry: Symmetry) -> None:
-        self.problem, self.progress, self.symmetry, self.rounds = problem, progress, symmetry, 0
+        self.problem = problem
+        self.progress = progress
+        self.symmetry = symmetry
+        self.rounds = 0
         self.form = Formulation(problem, self.symmetry)
         self.search = problem.brief.search(self.symmetry.wedge)
         if self.symmetry.wedge is not None and not self.search.sweeps:
@@ -71,13 +74,15 @@ class Refiner:
         self, goal: Goal, accuracy: float | None = None, persist: bool = True, roughly_first: bool = True
     ) -> Outcome | None:
         """Rounds until the solution holds everywhere. None if a solve fails."""
-        accuracy, outcome = accuracy or self.accuracy, None
+        accuracy = accuracy or self.accuracy
+        outcome = None
         rough = max(accuracy, 0.01) if self.search.sweeps and roughly_first else accuracy
         for count in range(_ROUNDS):
             outcome = self.round(goal, rough, persist, final=rough <= accuracy, drop=count < 20)
             if outcome is None:
                 return None
-            goal, settled = self.rescaled(outcome), True
+            goal = self.rescaled(outcome)
+            settled = True
             if goal.scales == "lowered":
                 settled = goal.level > 0.9 * outcome.goal.level or outcome.level < 1.1 * DEEPEST
             if outcome.holds and settled and rough <= accuracy:
@@ -115,7 +120,8 @@ class Refiner:
         return float(np.abs(sizes - radii).max() / radii.max()) if self.problem.on_circle else 0.0
 
     def _radii(self, tapers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        sizes, given = np.abs(tapers), self.problem.is_change and self.problem.limits.phase_only
+        sizes = np.abs(tapers)
+        given = self.problem.is_change and self.problem.limits.phase_only
         return sizes, np.abs(self.problem.origin) + 1e-300 if given else np.where(sizes > 0, sizes.max(), 1e-300)
 
     def judge(self, goal: Goal, solution: Solution, final: bool = True, drop: bool = False) -> Outcome:
@@ -142,7 +148,8 @@ class Refiner:
 
     def _weights(self, x: np.ndarray) -> np.ndarray:
         """The weights of x, with the solver's last rounding taken out of their limits."""
-        problem, tapers = self.problem, self.form.basis.tapers(x)
+        problem = self.problem
+        tapers = self.form.basis.tapers(x)
         if problem.limits.bounds is not None and not problem.is_change:
             sizes = np.abs(tapers)
             clipped = tapers * np.minimum(1, problem.upper / (sizes + 1e-300))
@@ -165,14 +172,17 @@ class Refiner:
         peaks = survey.peaks(allowed, effort)
         lowered = (self.roles == "lowered")[peaks.owner]
         violation = (peaks.score / allowed[peaks.owner] - 1).max(initial=-1) / self.aim
-        level, worst = peaks.score[lowered].max(initial=0), peaks.score[~lowered].max(initial=0)
+        level = peaks.score[lowered].max(initial=0)
+        worst = peaks.score[~lowered].max(initial=0)
         return Outcome(goal, solution, weights, peaks, float(violation), float(level), float(worst))
 
     def _exchange(self, outcome: Outcome, allowed: np.ndarray, drop: bool) -> None:
-        working, size = self.form.working, self.form.basis.size
+        working = self.form.working
+        size = self.form.basis.size
         ratio = outcome.peaks.score / allowed[outcome.peaks.owner]
         new = replace(outcome.peaks, score=ratio)[ratio > 1 + self.aim / 8]
-        excess, cost = outcome.violation * self.aim, len(working) * size * min(size, len(working))
+        excess = outcome.violation * self.aim
+        cost = len(working) * size * min(size, len(working))
         # More rows save rounds, but on a large problem they cost more than that.
         spacing, patience = (1, 50) if cost < 20 * _CHEAP else (3, 0.7)
         new = self.search.thin(new, spacing * (0.1 if excess < 0.02 else 0.3))[: max(200, len(working))]

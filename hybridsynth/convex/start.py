@@ -15,7 +15,8 @@ _DEPTH = 0.12  # of the highest lobe: where closed-form control tries to put tho
 
 def first_iterate(form: Formulation, search: Search) -> float:
     """Set the formulation's x and working set. Returns the level that the lowered ceilings start at."""
-    problem, working = form.problem, form.working
+    problem = form.problem
+    working = form.working
     form.x = plain(form)
     peaks, level = _peaks(form, search, form.x)
     if problem.settings.warm_start and problem.is_convex and not problem.is_change and len(peaks):
@@ -56,7 +57,8 @@ def _warm(form: Formulation, search: Search, peaks: Samples, level: float) -> tu
     if not len(high):
         return form.x, peaks, level
     rows, offset = form.working.evaluate(high)
-    root, x = np.sqrt(form.basis.multiplicity), form.x
+    root = np.sqrt(form.basis.multiplicity)
+    x = form.x
     change = damped_change(np.vstack([rows.real, rows.imag]) / root, form.equalities([])[0] / root)
     for _ in range(_STEPS):
         fields = rows @ x + offset

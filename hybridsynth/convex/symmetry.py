@@ -30,7 +30,9 @@ class Move(NamedTuple):
     conjugate: bool
 
     def matrix(self, frame: np.ndarray) -> np.ndarray:
-        cos, sin, flip = math.cos(self.angle), math.sin(self.angle), -1 if self.mirror else 1
+        cos = math.cos(self.angle)
+        sin = math.sin(self.angle)
+        flip = -1 if self.mirror else 1
         return frame.T @ np.array([[cos, -sin * flip, 0], [sin, cos * flip, 0], [0, 0, 1]]) @ frame
 
 
@@ -54,7 +56,8 @@ def find_symmetry(problem: Problem, conjugates: bool = True) -> Symmetry:
     brief = problem.brief
     if brief.domain is None or problem.turn != 1 or any(part.target is not None for part in brief.requirements):
         return Symmetry()
-    frame, test = frame_about(brief.domain.beam), Invariance(problem)
+    frame = frame_about(brief.domain.beam)
+    test = Invariance(problem)
     local = test.positions @ frame.T
     generators = []
     # The plain moves form a cyclic or dihedral group, and one conjugating move gives all the others.
@@ -78,7 +81,8 @@ def find_symmetry(problem: Problem, conjugates: bool = True) -> Symmetry:
 
 def _candidates(local: np.ndarray, tolerance: float, mirror: bool, conjugate: bool) -> Iterator[Move]:
     """The moves that take the element furthest from the beam's axis to another, smallest angle first."""
-    radius, phi = np.hypot(local[:, 0], local[:, 1]), np.arctan2(local[:, 1], local[:, 0])
+    radius = np.hypot(local[:, 0], local[:, 1])
+    phi = np.arctan2(local[:, 1], local[:, 0])
     far = radius.argmax()
     alike = (radius > radius[far] - tolerance) & (np.abs(local[:, 2] - (-1) ** conjugate * local[far, 2]) < tolerance)
     angles = phi[alike] + conjugate * math.pi + (phi[far] if mirror else -phi[far])
@@ -98,7 +102,8 @@ def _candidates(local: np.ndarray, tolerance: float, mirror: bool, conjugate: bo
 def _closure(generators: list[Generator]) -> tuple[list[Move], int]:
     """All moves of the group, and the number of distinct permutations among them."""
     found = {(0, False, False): Move(0.0, False, False)}
-    queue, images = [(Move(0.0, False, False), np.arange(len(generators[0].image)))], set()
+    queue = [(Move(0.0, False, False), np.arange(len(generators[0].image)))]
+    images = set()
     while queue:
         move, image = queue.pop()
         images.add(hash(image.tobytes()))

@@ -15,11 +15,15 @@ class Merit:
     """Lower is better. The candidates come as `fields` (rows times weights) and `power`, one column each."""
 
     def __init__(self, design: Design, samples: Samples) -> None:
-        brief, origin, solved = design._brief, design._origin, design._brief.solved
-        self.design, parts = design, [solved.requirements[owner] for owner in samples.owner]
+        brief = design._brief
+        origin = design._origin
+        solved = design._brief.solved
+        self.design = design
+        parts = [solved.requirements[owner] for owner in samples.owner]
         rows = solved.responses(samples)
         self.roles = np.array([part.role for part in parts], str)
-        self.level, self.target = samples.level, samples.target
+        self.level = samples.level
+        self.target = samples.target
         extra = []
         if brief.joint is not None:
             extra.append(("joint", brief.joint.directions, brief.joint.reference * 10 ** (brief.joint.level_db / 20)))
@@ -42,7 +46,8 @@ class Merit:
 
     def powers(self, weights: np.ndarray, steps: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         """The power of weights + steps x is power + slopes . x + x . products x, for real x."""
-        noise, offset = self.design._origin.noise, weights if self.is_gain else weights - self.near
+        noise = self.design._origin.noise
+        offset = weights if self.is_gain else weights - self.near
         pushed, pulled = (part.conj() if noise is None else noise @ part.conj() for part in (offset, steps))
         return float((offset @ pushed).real), 2 * (pushed @ steps).real, (steps.T @ pulled).real
 
@@ -52,7 +57,8 @@ class Merit:
 
     def __call__(self, fields: np.ndarray, power: np.ndarray | float) -> np.ndarray:
         relative, reference = self._relative(fields)
-        scores, roles = np.abs(relative), self.roles
+        scores = np.abs(relative)
+        roles = self.roles
         joint = np.linalg.norm(scores[roles == "joint"], axis=0, keepdims=True)
         fixed = np.vstack([scores[roles == "ceiling"], 2 - scores[roles == "floor"], joint])
         penalty = _PENALTY * np.linalg.norm(np.maximum(fixed - 0.999, 0), axis=0)
@@ -66,7 +72,9 @@ class Merit:
     def slopes(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """g and h such that a change d to one weight adds about Re(g d) + h |d|^2 to the worst lobes."""
         relative, reference = (part[..., 0] for part in self._relative((self.rows @ weights)[:, None]))
-        scores, is_floor, lowered = np.abs(relative), self.roles == "floor", self.roles == "lowered"
+        scores = np.abs(relative)
+        is_floor = self.roles == "floor"
+        lowered = self.roles == "lowered"
         shares = np.maximum(np.where(is_floor, 2 - scores, scores) - 0.95 * (self.roles != "joint"), 0) * ~lowered
         shares[lowered] = (scores[lowered] / scores[lowered].max(initial=0)) ** 12 / scores[lowered].max(initial=0) ** 2
         turn = np.exp(-1j * np.angle(self.rows[-1] @ weights)) if self.design._brief.reference != "unit" else 1

@@ -32,7 +32,8 @@ def quantize(design: Design, *, phase_bits: int | None = None, amplitude_step_db
     turn = 0.0 if phase_bits is None else 2 * math.pi / 2 ** checks.whole(phase_bits, "phase_bits", 1, 32)
     step = 0.0 if amplitude_step_db is None else checks.positive(amplitude_step_db, "amplitude_step_db")
     with running("quantize", None, None) as run:
-        run.brief, grid = design._brief, _Grid(design, turn, step * math.log(10) / 20)
+        run.brief = design._brief
+        grid = _Grid(design, turn, step * math.log(10) / 20)
         codes = _searched(design, grid)
         weights = grid.weights(codes)
         scale = 1 / abs(run.brief.response(weights))
@@ -55,12 +56,17 @@ class _Grid:
     """Codes (2, n) count steps of the logarithm of amplitude, and of phase, from plain rounding."""
 
     def __init__(self, design: Design, turn: float, step: float) -> None:
-        ideal, self.limits, self.brief = design._weights, design._origin.limits, design._brief
-        self.on, self.steps, top = ideal != 0, np.array([step, turn]), np.abs(ideal).max()
+        ideal = design._weights
+        self.limits = design._origin.limits
+        self.brief = design._brief
+        self.on = ideal != 0
+        self.steps = np.array([step, turn])
+        top = np.abs(ideal).max()
         exact = np.array([np.log(np.where(self.on, np.abs(ideal) / top, 1)), np.angle(ideal)])
         sizes = np.where(self.steps > 0, self.steps, 1)[:, None]
         self.base = np.where(self.steps[:, None] > 0, np.rint(exact / sizes) * sizes, exact)
-        self.top, labels = top, np.where(self.on, group_labels(self.limits, len(ideal)), -1)
+        self.top = top
+        labels = np.where(self.on, group_labels(self.limits, len(ideal)), -1)
         # Real amplitudes stay real, unless rounding has already moved their phases.
         turns = turn and not (self.limits.amplitude_only and np.abs(self.base[1] - exact[1])[self.on].max() < 1e-9)
         each = np.where(self.on, np.arange(len(ideal)), -1)
@@ -82,7 +88,10 @@ class _Grid:
 
     def strain(self, weights: np.ndarray) -> float:
         """How far weights are beyond the limits, as a ratio; 1 within them."""
-        limits, brief, sizes, ratios = self.limits, self.brief, np.abs(weights), [1.0]
+        limits = self.limits
+        brief = self.brief
+        sizes = np.abs(weights)
+        ratios = [1.0]
         if brief.reference == "beam":
             beam = abs(brief.at_beam @ weights) + 1e-300
             sizes = sizes * brief.gains.sum() / beam
@@ -104,8 +113,11 @@ def _members(labels: np.ndarray) -> list[np.ndarray]:
 
 def _searched(design: Design, grid: _Grid) -> np.ndarray:
     """Descend on sampled lobes, add the true peaks, and repeat. The best by the true figures wins."""
-    brief, codes = design._brief, np.zeros(grid.base.shape)
-    search, best, samples = brief.solved.search(), ((math.inf, math.inf), codes), Samples.join([])
+    brief = design._brief
+    codes = np.zeros(grid.base.shape)
+    search = brief.solved.search()
+    best = ((math.inf, math.inf), codes)
+    samples = Samples.join([])
     lowered = np.array([part.role == "lowered" for part in brief.requirements], bool)
     for count in range(_PASSES + 1):
         weights = grid.weights(codes)
@@ -138,17 +150,22 @@ def _descended(grid: _Grid, merit: Merit, codes: np.ndarray) -> np.ndarray:
     allowed = grid.strain(grid.weights(0 * codes)) * (1 + 1e-12)
     few = min(len(grid.moves), 160, max(16, math.isqrt(2 * _BATCH // len(merit.rows))))
     for _ in range(min(10 * len(grid.on), 300)):
-        weights, rng = grid.weights(codes), np.random.default_rng(int(np.abs(codes).sum()))
-        changes, (slope, bend) = weights[elements] * factors[owner], merit.slopes(weights)
+        weights = grid.weights(codes)
+        rng = np.random.default_rng(int(np.abs(codes).sum()))
+        changes = weights[elements] * factors[owner]
+        slope, bend = merit.slopes(weights)
         promise = np.bincount(owner, (slope[elements] * changes).real + bend[elements] * np.abs(changes) ** 2)
         chosen = np.lexsort((rng.random(len(promise)), promise))[:few]
         steps = np.zeros((len(weights), few), complex)
         for column, move in enumerate(chosen):
             steps[grid.moves[move][2], column] = weights[grid.moves[move][2]] * factors[move]
         touched = np.flatnonzero(steps.any(1))
-        fields, shifts = (merit.rows @ weights)[:, None], merit.rows[:, touched] @ steps[touched]
+        fields = (merit.rows @ weights)[:, None]
+        shifts = merit.rows[:, touched] @ steps[touched]
         power, slopes, products = merit.powers(weights, steps)
-        now, alone, better = merit(fields, np.array([power]))[0], slopes + products.diagonal(), None
+        now = merit(fields, np.array([power]))[0]
+        alone = slopes + products.diagonal()
+        better = None
         first, second = np.nonzero(np.triu(np.abs(steps[touched]).T @ np.abs(steps[touched]) == 0))
         for picks in ([np.arange(few)], [first, second]):
             shared = 2 * products[first, second] if len(picks) == 2 else 0

@@ -38,7 +38,8 @@ def as_path(path: FilePath) -> Path:
 
 def read_bytes(path: FilePath) -> bytes:
     """The whole content of a file that is within the size limit."""
-    file, limit = as_path(path), checks.MAX_FILE_BYTES
+    file = as_path(path)
+    limit = checks.MAX_FILE_BYTES
     try:
         if file.is_dir():
             raise InputError(f"{file} is a folder; give the path of a file.")

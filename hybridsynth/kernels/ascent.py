@@ -24,7 +24,8 @@ def crests(
     """
     for i in range(len(places)):
         value = values[places[i]]
-        count[i], top[i] = 0, value
+        count[i] = 0
+        top[i] = value
         for axis in range(neighbours.shape[1]):
             before, after = neighbours[i, axis, 0], neighbours[i, axis, 1]
             shift[i, axis] = 0.0
@@ -52,21 +53,24 @@ def newton_steps(
     """
     size = step.shape[1]
     for i in range(len(model)):
-        slope, scale = 0.0, 1e-300
+        slope = 0.0
+        scale = 1e-300
         for j in range(size):
             g = model[i, 1 + j]
             is_held = (g >= 0 and above[i, j] < 1e-9) or (g <= 0 and below[i, j] > -1e-9)
             work[size, j] = 0.0 if is_held else 1.0
             slope += work[size, j] * g * g
             scale += abs(model[i, 1 + size + j * size + j])
-        damping, jump = 1e-9 * scale, math.sqrt(slope) / radius[i] / 16 + 1e-6 * scale
+        damping = 1e-9 * scale
+        jump = math.sqrt(slope) / radius[i] / 16 + 1e-6 * scale
         for _ in range(60):
             for j in range(size):
                 step[i, j] = work[size, j] * model[i, 1 + j]
                 for k in range(size):
                     work[j, k] = -work[size, j] * work[size, k] * model[i, 1 + size + j * size + k]
                 work[j, j] += damping
-            is_concave, length = True, 0.0
+            is_concave = True
+            length = 0.0
             for j in range(size):  # Gauss-Jordan elimination, whose pivots show whether the model is concave
                 is_concave = is_concave and work[j, j] > 0
                 for k in range(size):

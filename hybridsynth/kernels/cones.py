@@ -67,7 +67,9 @@ def scaling(s: np.ndarray, z: np.ndarray, start: np.ndarray, w: np.ndarray, eta:
 @part
 def _scale(u: np.ndarray, w: np.ndarray, eta: float, sign: float, head: int, stop: int, out: np.ndarray) -> None:
     """out = W u for sign = 1, and W^-1 u for sign = -1."""
-    factor, along, first = eta if sign > 0 else 1 / eta, sign * _tail_dot(w, u, head, stop), u[head]
+    factor = eta if sign > 0 else 1 / eta
+    along = sign * _tail_dot(w, u, head, stop)
+    first = u[head]
     for e in range(head + 1, stop):
         out[e] = factor * (u[e] + sign * w[e] * (first + along / (1 + w[head])))
     out[head] = factor * (w[head] * first + along)
@@ -121,7 +123,9 @@ def dual_step(
 ) -> None:
     """dz = aim - W^-2 ds. The head of a priced cone is free: its ds is set here, so that its dz is 0."""
     for i in range(len(eta)):
-        head, stop, weight = start[i], start[i + 1], 1 / _square(eta[i])
+        head = start[i]
+        stop = start[i + 1]
+        weight = 1 / _square(eta[i])
         along = _tail_dot(w, ds, head, stop)
         if price[i] > 0:
             ds[head] = (aim[head] / weight + 2 * w[head] * along) / (2 * _square(w[head]) - 1)
@@ -140,7 +144,8 @@ def longest_step(u: np.ndarray, du: np.ndarray, start: np.ndarray) -> float:
         tail = math.sqrt(_tail_dot(u, u, head, stop))
         size = math.sqrt((u[head] - tail) * (u[head] + tail))
         # In the frame where u is the cone's axis, the step has this head and this tail.
-        along, across = (u[head] * du[head] - _tail_dot(u, du, head, stop)) / size, 0.0
+        along = (u[head] * du[head] - _tail_dot(u, du, head, stop)) / size
+        across = 0.0
         for e in range(head + 1, stop):
             across += _square(du[e] - u[e] * (along + du[head]) / (u[head] + size))
         rate = (math.sqrt(across) - along) / size
@@ -171,10 +176,12 @@ def weigh_rows(
     n = rows.shape[1]
     for i in range(len(eta)):
         head, stop = start[i], start[i + 1]
-        first, square = head + (stop - head > 1), _tail_dot(w, w, head, stop)
+        first = head + (stop - head > 1)
+        square = _tail_dot(w, w, head, stop)
         kappa = 0.0 if first == head else -2 / (1 + 2 * square) if price[i] > 0 else 2.0
         if source[first] < n:
-            weight, large = 1 / _square(eta[i]), stop - first > 2 and source[first + 2] >= 0
+            weight = 1 / _square(eta[i])
+            large = stop - first > 2 and source[first + 2] >= 0
             for e in range(first, stop):
                 if source[e] >= 0 and large:
                     diagonal[source[e]] += weight * _square(gain[e])
@@ -184,7 +191,8 @@ def weigh_rows(
                     if e > first:
                         beside[source[first]] += weight * kappa * gain[e] * w[e] * gain[first] * w[first]
         elif stop - first == 1:
-            row, factor = source[first] - n, gain[first] * math.sqrt(1 + kappa * square) / eta[i]
+            row = source[first] - n
+            factor = gain[first] * math.sqrt(1 + kappa * square) / eta[i]
             for j in range(n):
                 out[row, j] = factor * rows[row, j]
         else:
@@ -192,10 +200,13 @@ def weigh_rows(
             for j in range(n):
                 mixed[j] = 0.0
             for e in range(first, stop):
-                row, factor = source[e] - n, gain[e] * w[e]
+                row = source[e] - n
+                factor = gain[e] * w[e]
                 for j in range(n):
                     mixed[j] += factor * rows[row, j]
             for e in range(first, stop):
-                row, own, shared = source[e] - n, gain[e] / eta[i], alpha * w[e] / eta[i]
+                row = source[e] - n
+                own = gain[e] / eta[i]
+                shared = alpha * w[e] / eta[i]
                 for j in range(n):
                     out[row, j] = own * rows[row, j] + shared * mixed[j]

@@ -50,7 +50,8 @@ class Aperture:
         k, out = np.require(k, float, ["C", "W"]), np.empty((len(k), mixing.width), complex)
 
         def task(start: int, stop: int) -> None:
-            work, parts = np.empty((5, BLOCK)), np.zeros((2, mixing.width, BLOCK))
+            work = np.empty((5, BLOCK))
+            parts = np.zeros((2, mixing.width, BLOCK))
             phase_sums(k[start:stop], self.positions, *mixing[:3], out[start:stop], work, *parts)
 
         spread(task, len(k), len(k) * (0.7 * len(self.positions) + 0.2 * len(mixing.factors)))
@@ -86,7 +87,9 @@ class Aperture:
     @cached_property
     def _powers(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         slopes = 2j * np.pi * self.positions
-        powers, gradient, hessian = [np.ones(len(slopes))], np.full(3, -1), np.full((3, 3), -1)
+        powers = [np.ones(len(slopes))]
+        gradient = np.full(3, -1)
+        hessian = np.full((3, 3), -1)
         for i in self.axes:
             gradient[i] = len(powers)
             powers.append(slopes[:, i])
@@ -100,7 +103,8 @@ class Aperture:
         """The quickest separable form, if the elements lie in a coordinate plane and it beats the direct sum."""
         if len(self.axes) != 2:
             return None
-        real, virtual = Lattice(self.positions[:, self.axes]), VirtualLattice(self.positions[:, self.axes])
+        real = Lattice(self.positions[:, self.axes])
+        virtual = VirtualLattice(self.positions[:, self.axes])
         quickest = real if real.cost <= virtual.cost else virtual
         return quickest if quickest.cost < 0.8 * len(self.positions) else None
 

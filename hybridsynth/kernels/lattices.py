@@ -25,9 +25,11 @@ def _summed(k: np.ndarray, axes: np.ndarray, x: np.ndarray, y: np.ndarray, table
     sizes = np.abs(table)
     used = sizes > 1e-15 * sizes.max()
     rows, columns = np.flatnonzero(used.any(1)), np.flatnonzero(used.any(0))
-    table, out = table[rows][:, columns], np.zeros(len(k), complex)
+    table = table[rows][:, columns]
+    out = np.zeros(len(k), complex)
     parts = np.stack([table.real, table.imag][: 1 + bool(table.imag.any())])
-    flat, results = parts.reshape(-1, max(len(columns), 1)), out.view(float).reshape(-1, 2).T
+    flat = parts.reshape(-1, max(len(columns), 1))
+    results = out.view(float).reshape(-1, 2).T
     # A slice takes no copy, and the usual cases are all the waves or every second one.
     pick_rows, pick_columns = (_as_slice(picked) for picked in (rows, columns))
 
@@ -39,7 +41,8 @@ def _summed(k: np.ndarray, axes: np.ndarray, x: np.ndarray, y: np.ndarray, table
 
     def task(start: int, stop: int) -> None:
         along_x, along_y = np.zeros((2 * len(x), chunk)), np.zeros((2 * len(y), chunk))
-        sums, totals = np.empty((len(flat), chunk)), np.empty((len(parts), chunk))
+        sums = np.empty((len(flat), chunk))
+        totals = np.empty((len(parts), chunk))
         for first in range(start, stop, chunk):
             last = min(first + chunk, stop)
             waves(k[first:last, axes[0]].copy(), x, along_x)
@@ -88,7 +91,10 @@ class Lattice:
     def _to_table(self) -> Any:
         from scipy.sparse import csc_array
 
-        x, y, sine, n = self.x, self.y, np.array([0, 1]), len(self.x.rank)
+        x = self.x
+        y = self.y
+        sine = np.array([0, 1])
+        n = len(self.x.rank)
         cells = (2 * y.rank[:, None, None] + sine[:, None]) * self.shape[1] + 2 * x.rank[:, None, None] + sine
         factors = (1j * y.side[:, None, None]) ** sine[:, None] * (1j * x.side[:, None, None]) ** sine
         return csc_array((factors.ravel(), cells.ravel(), 4 * np.arange(n + 1)), (math.prod(self.shape), n))
@@ -101,7 +107,8 @@ class VirtualLattice:
     """Any elements (n, 2), for |k| <= 1: each one's phase is interpolated from those at Chebyshev nodes."""
 
     def __init__(self, positions: np.ndarray) -> None:
-        self.positions, self.reach = positions, np.abs(positions).max(0)
+        self.positions = positions
+        self.reach = np.abs(positions).max(0)
         # The error falls like a Bessel function of the node count, here to 1e-14.
         turns = 2 * math.pi * self.reach
         self.halves = np.ceil((turns + 9 * turns ** (1 / 3) + 4) / 2).astype(int)

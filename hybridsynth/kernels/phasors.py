@@ -30,7 +30,9 @@ _COSINE = _economised([2 * (-1) ** i * (math.pi / 2) ** (2 * i) / math.factorial
 def _phasor(turns: float) -> tuple[float, float]:
     """cos and sin of 2 pi turns, to 2e-14. The library's functions would stop the loop from vectorising."""
     t = turns - np.rint(turns)
-    q, a, b = t * t, _SINE, _COSINE
+    q = t * t
+    a = _SINE
+    b = _COSINE
     s = t * (a[0] + q * (a[1] + q * (a[2] + q * (a[3] + q * (a[4] + q * a[5])))))
     c = b[0] + q * (b[1] + q * (b[2] + q * (b[3] + q * (b[4] + q * (b[5] + q * b[6])))))
     s, c = s * c, c * c - 2
@@ -54,7 +56,11 @@ def phase_sums(
     One column of weights gives a field, weights times powers of position give its derivatives, and one
     column for each orbit gives orbit sums. `work` is (5, BLOCK); `real` and `imag` are zeros of (width, BLOCK).
     """
-    kx, ky, kz, cos, sin = work[0], work[1], work[2], work[3], work[4]
+    kx = work[0]
+    ky = work[1]
+    kz = work[2]
+    cos = work[3]
+    sin = work[4]
     for start in range(0, len(k), BLOCK):
         size = BLOCK if start + BLOCK < len(k) else len(k) - start
         for i in range(size):
@@ -62,7 +68,9 @@ def phase_sums(
         for n in range(len(positions)):
             x, y, z = positions[n, 0], positions[n, 1], positions[n, 2]
             if first[n + 1] - first[n] == 1:  # the same as below, without the trip through memory
-                column, a, b = columns[first[n]], factors[first[n]].real, factors[first[n]].imag
+                column = columns[first[n]]
+                a = factors[first[n]].real
+                b = factors[first[n]].imag
                 for i in range(size):
                     c, s = _phasor(kx[i] * x + ky[i] * y + kz[i] * z)
                     real[column, i] = real[column, i] + a * c - b * s
@@ -71,7 +79,9 @@ def phase_sums(
             for i in range(size):
                 cos[i], sin[i] = _phasor(kx[i] * x + ky[i] * y + kz[i] * z)
             for entry in range(first[n], first[n + 1]):
-                column, a, b = columns[entry], factors[entry].real, factors[entry].imag
+                column = columns[entry]
+                a = factors[entry].real
+                b = factors[entry].imag
                 for i in range(size):
                     real[column, i] = real[column, i] + a * cos[i] - b * sin[i]
                     imag[column, i] = imag[column, i] + a * sin[i] + b * cos[i]
@@ -96,7 +106,11 @@ def sinc_sums(start: int, stop: int, xyz: np.ndarray, weights: np.ndarray, out: 
     real, imag = np.zeros(stop - start), np.zeros(stop - start)
     xs, ys, zs = xyz[0, start:stop], xyz[1, start:stop], xyz[2, start:stop]
     for m in range(xyz.shape[1]):
-        x, y, z, a, b = xyz[0, m], xyz[1, m], xyz[2, m], weights[m].real, weights[m].imag
+        x = xyz[0, m]
+        y = xyz[1, m]
+        z = xyz[2, m]
+        a = weights[m].real
+        b = weights[m].imag
         for i in range(stop - start):
             distance = math.sqrt((xs[i] - x) ** 2 + (ys[i] - y) ** 2 + (zs[i] - z) ** 2 + 1e-60)
             sinc = _phasor(distance)[1] / (2 * math.pi * distance)

@@ -18,7 +18,8 @@ def basis(knots: np.ndarray, degree: int, x: np.ndarray) -> tuple[np.ndarray, np
     first = np.empty(len(x), np.int64)
     values = np.empty((len(x), degree + 1))
     for i in range(len(x)):
-        piece, end = degree, len(knots) - degree - 1
+        piece = degree
+        end = len(knots) - degree - 1
         while end - piece > 1:
             middle = (piece + end) // 2
             if knots[middle] <= x[i]:
@@ -53,7 +54,8 @@ def surfaces(
     The last axis of `coefficients` and `out` runs over ports, then components, then re and im.
     Column indices wrap round.
     """
-    size, ports = out.shape[1], cycles.shape[1]
+    size = out.shape[1]
+    ports = cycles.shape[1]
     width = size // ports
     for i in range(len(out)):
         total = out[i]
@@ -71,4 +73,5 @@ def surfaces(
             cosine, sine = math.cos(phase), math.sin(phase)
             for k in range(port * width, (port + 1) * width, 2):
                 re, im = total[k], total[k + 1]
-                total[k], total[k + 1] = re * cosine - im * sine, re * sine + im * cosine
+                total[k] = re * cosine - im * sine
+                total[k + 1] = re * sine + im * cosine

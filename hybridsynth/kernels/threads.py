@@ -61,7 +61,8 @@ class _SerialBlas:
         self.reset()
 
     def reset(self) -> None:
-        self.lock, self.users = threading.Lock(), 0
+        self.lock = threading.Lock()
+        self.users = 0
 
     @contextmanager
     def __call__(self) -> Iterator[None]:

@@ -58,10 +58,8 @@ def control_points(
     """
     with running("control_points", None, None) as run:
         checks.instance(array, "array", Array)
-        given, from_zero = (
-            radiating(array, weights),
-            checks.choice(anchor, "anchor", ("previous", "origin")) == "origin",
-        )
+        given = radiating(array, weights)
+        from_zero = checks.choice(anchor, "anchor", ("previous", "origin")) == "origin"
         run.brief = brief = Brief(array, beam_angles(beam_of(array, given, beam)), [])
         theta, phi, levels = _points(points, levels_db)
         assert brief.domain is not None
@@ -72,7 +70,8 @@ def control_points(
             raise InputError(
                 f"{len(levels)} points are too many: {len(array)} elements can set at most {max(most, 0)}."
             )
-        start, rows = given / brief.response(given), array._responses(directions)
+        start = given / brief.response(given)
+        rows = array._responses(directions)
         fields = np.append(1, wanted_fields(start, rows[0], rows[1:], levels))
         matrix, values = real_system(rows, fields, held)
         names = ["the beam", *(describe(*point) for point in zip(theta, phi, strict=True))]

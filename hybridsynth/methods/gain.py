@@ -51,7 +51,8 @@ def max_gain(
 def _covariance(array: Array, noise: Any) -> np.ndarray | None:
     if isinstance(noise, str):
         return None if checks.choice(noise, "noise", ("white", "isotropic")) == "white" else isotropic_covariance(array)
-    matrix, n = checks.finite(noise, "noise", complex), len(array)
+    matrix = checks.finite(noise, "noise", complex)
+    n = len(array)
     if matrix.shape != (n, n):
         raise InputError(f'noise must be "white", "isotropic" or a covariance of shape ({n}, {n}), not {matrix.shape}.')
     size = np.abs(matrix).max()

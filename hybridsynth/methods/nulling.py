@@ -50,7 +50,8 @@ def place_nulls(
     """
     with running("place_nulls", limits, settings) as run:
         checks.instance(array, "array", Array)
-        given, is_l1 = radiating(array, weights), checks.choice(norm, "norm", ("l2", "l1")) == "l1"
+        given = radiating(array, weights)
+        is_l1 = checks.choice(norm, "norm", ("l2", "l1")) == "l1"
         null = Mask(as_region(nulls, "nulls"), checks.level(depth_db, "depth_db"))
         run.brief = Brief(
             array, beam_of(array, given, beam), [("nulls", null, "ceiling"), *numbered(as_masks(masks))], band=band
@@ -58,7 +59,8 @@ def place_nulls(
         if checks.flag(joint, "joint"):
             run.brief = _with_joint(run.brief, null)
         run.scale = scale = run.brief.response(given)
-        start, run.origin = given / scale, replace(run.origin, start=given)
+        start = given / scale
+        run.origin = replace(run.origin, start=given)
         problem = Problem(run.brief, run.limits, run.settings, start=start, turn=_turn(run, start))
         refiner, outcome, result = _changed(run, problem, is_l1)
         # Scaling there and back would disturb the last bit of weights that did not change.
@@ -100,7 +102,9 @@ def _turn(run: Run, start: np.ndarray) -> complex:
 
 def _changed(run: Run, problem: Problem, is_l1: bool) -> tuple[Refiner | None, Outcome | None, np.ndarray]:
     """The new weights, by the quickest route that applies."""
-    brief, limits, start = run.brief, run.limits, problem.weights(problem.origin)
+    brief = run.brief
+    limits = run.limits
+    start = problem.weights(problem.origin)
     ranges = (limits.bounds, limits.min_efficiency, limits.dynamic_range_db)
     unlimited = not problem.on_circle and all(limit is None for limit in ranges)
     is_met = all(finding.margin_db >= 0 for finding in brief.findings(start))
@@ -125,9 +129,11 @@ def _closed_form(problem: Problem, start: np.ndarray) -> np.ndarray | None:
     if brief.joint is None or brief.requirements:
         return None
     rows = brief.array._responses(brief.joint.directions)
-    fields, rows = rows @ start, (rows * problem.phase)[:, problem.on]
+    fields = rows @ start
+    rows = (rows * problem.phase)[:, problem.on]
     if problem.limits.amplitude_only:
-        fields, rows = np.concatenate([fields.real, fields.imag]), np.vstack([rows.real, rows.imag])
+        fields = np.concatenate([fields.real, fields.imag])
+        rows = np.vstack([rows.real, rows.imag])
     if (change := smallest_change(rows, fields, 10 ** (brief.joint.level_db / 20))) is None:
         return None
     result = start.copy()
@@ -137,7 +143,8 @@ def _closed_form(problem: Problem, start: np.ndarray) -> np.ndarray | None:
 
 def _cost(design: Design, given: np.ndarray) -> str | None:
     """What the nulls cost, if that is enough to spoil the beam."""
-    brief, weights = design._brief, design._weights
+    brief = design._brief
+    weights = design._weights
     if brief.domain is None:
         return None
     loss = decibels(abs(brief.response(given) / brief.response(weights)))

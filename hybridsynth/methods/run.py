@@ -26,10 +26,8 @@ class Run:
     brief: Brief
 
     def __init__(self, method: str, limits: Limits | None, settings: Settings | None) -> None:
-        self.limits, self.settings = (
-            Limits() if limits is None else limits,
-            Settings() if settings is None else settings,
-        )
+        self.limits = Limits() if limits is None else limits
+        self.settings = Settings() if settings is None else settings
         checks.instance(self.limits, "limits", Limits)
         checks.instance(self.settings, "settings", Settings)
         self.origin = Origin(method, self.limits, self.settings.tolerance_db)
@@ -52,7 +50,8 @@ class Run:
 
     def finished(self, design: Design, outcome: Outcome | None) -> Design:
         """Warn of what would surprise, and stop the clock."""
-        brief, weights = design._brief, design._weights
+        brief = design._brief
+        weights = design._weights
         if self.limits.min_efficiency is None:
             design._caution(cautions.superdirective(brief, weights))
         design._caution(cautions.peak_off_beam(brief, design._lobes), cautions.squint(brief, weights))

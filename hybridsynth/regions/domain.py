@@ -55,7 +55,8 @@ class Domain:
     """An array's default domain for one beam, a unit vector."""
 
     def __init__(self, array: Array, beam: np.ndarray) -> None:
-        self.array, self.beam = array, beam
+        self.array = array
+        self.beam = beam
         self.kind, self.axis, _ = array._outline
         # The way that the half-plane or the half-space faces.
         if self.kind == "line":

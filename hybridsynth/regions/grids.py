@@ -72,7 +72,8 @@ class Curve:
         for _ in range(5 if len(change) else 0):  # each pass narrows every crossing 128 times
             trial = good[:, None] + (bad - good)[:, None] * (np.arange(129) / 128)
             outside = distance(self.chart(trial.ravel())).reshape(trial.shape) > ON_EDGE / 2
-            outside[:, 0], outside[:, -1] = False, True
+            outside[:, 0] = False
+            outside[:, -1] = True
             first = outside.argmax(1)
             good, bad = trial[rows, first - 1], trial[rows, first]
         ends = np.concatenate([t[:1][inside[:1]], good, t[-1:][inside[-1:]]]).reshape(-1, 2)
@@ -123,7 +124,8 @@ class Resolution:
         """
         per_lobe = self.per_lobe * (3 if alone else 1)
         least = self.per_lobe * (min(len(self.positions), 24) + 4 if alone else 4)
-        half, sides = (stop - start) / 2, []
+        half = (stop - start) / 2
+        sides = []
         for is_open in open_ends:
             crowding = 0 if is_open else min(3 * lobe, 4 * half)
             reach = math.sqrt(half * (half + 2 * crowding))

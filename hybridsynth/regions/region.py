@@ -194,7 +194,8 @@ class Outside(Region):
     within: Region | None = None
 
     def __post_init__(self) -> None:
-        name, single = "Outside's radius", np.ndim(self.radius) == 0
+        name = "Outside's radius"
+        single = np.ndim(self.radius) == 0
         radii = (checks.number(self.radius, name),) if single else checks.pair(self.radius, name)
         if min(radii) <= 0:
             raise InputError(f"{name} must be positive, or the region holds the beam; it is {min(radii):g}.")

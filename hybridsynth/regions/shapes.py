@@ -50,7 +50,9 @@ class Shape(ABC):
 
 class Dots(Shape):
     def __init__(self, directions: np.ndarray, theta: np.ndarray, phi: np.ndarray) -> None:
-        self.directions, self.theta, self.phi = directions, theta, phi
+        self.directions = directions
+        self.theta = theta
+        self.phi = phi
 
     @cached_property
     def _tree(self) -> Any:
@@ -79,7 +81,8 @@ class Box(Shape):
     """
 
     def __init__(self, theta: tuple[float, float], phi: tuple[float, float], frame: np.ndarray | None = None) -> None:
-        self.theta, self.frame = theta, frame
+        self.theta = theta
+        self.frame = frame
         self.wraps = phi[1] < phi[0]
         self.phi = (phi[0], phi[0] + (phi[1] - phi[0]) % TURN) if self.wraps else phi
         self.full = self.phi[1] - self.phi[0] >= TURN - 1e-12
@@ -89,7 +92,9 @@ class Box(Shape):
         sine = np.sin(theta) + 1e-100  # see unit_vectors
         x, y = sine * np.cos(phi), sine * np.sin(phi)
         local = np.empty((*x.shape, 3))
-        local[..., 0], local[..., 1], local[..., 2] = x, y, np.cos(theta)
+        local[..., 0] = x
+        local[..., 1] = y
+        local[..., 2] = np.cos(theta)
         return local if self.frame is None else (local.reshape(-1, 3) @ self.frame).reshape(local.shape)
 
     def _readings(self, directions: np.ndarray) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
@@ -100,7 +105,8 @@ class Box(Shape):
         signed = self.theta[0] < 0 or self.theta[1] > math.pi
         readings = []
         for t, p in ((theta, phi), (-theta, phi + math.pi)) if signed else ((theta, phi),):
-            (t, off_theta), (p, off_phi) = _near(t, self.theta), _near(p, self.phi)
+            t, off_theta = _near(t, self.theta)
+            p, off_phi = _near(p, self.phi)
             readings.append((off_theta if self.full else np.maximum(off_theta, off_phi * sine), t, p))
         return readings
 
@@ -170,7 +176,9 @@ class BeyondEllipse(Shape):
     is_area = True
 
     def __init__(self, beam: np.ndarray, half_axes: np.ndarray, frame: np.ndarray) -> None:
-        self.centre, self.half_axes, self.frame = frame[:2] @ beam, half_axes, frame
+        self.centre = frame[:2] @ beam
+        self.half_axes = half_axes
+        self.frame = frame
 
     def distance(self, directions: np.ndarray) -> np.ndarray:
         local = directions @ self.frame.T
@@ -198,7 +206,9 @@ class Overlap(Shape):
     """The directions of `base` that also lie in `clip`."""
 
     def __init__(self, base: Shape, clip: Shape) -> None:
-        self.base, self.clip, self.is_area = base, clip, base.is_area and clip.is_area
+        self.base = base
+        self.clip = clip
+        self.is_area = base.is_area and clip.is_area
 
     def distance(self, directions: np.ndarray) -> np.ndarray:
         return np.maximum(self.base.distance(directions), self.clip.distance(directions))

@@ -28,7 +28,8 @@ def draw_cut(axes: Axes, levels: Levels, arc: Arc, kind: str = "cut") -> None:
     # A null is too sharp for any grid, so its own direction is sampled.
     exact = [mask.t for mask in masks if mask.separate]
     t = np.unique(np.concatenate([np.linspace(*arc.span, count + 1), *exact]))
-    directions, width = arc.directions(t), 1.3 if lobe_count(levels, arc) < 150 else 0.6
+    directions = arc.directions(t)
+    width = 1.3 if lobe_count(levels, arc) < 150 else 0.6
 
     def curve(values: np.ndarray, label: str, colour: str, weight: float = 0.75, order: float = 2) -> None:
         axes.plot(t, values, label=label, color=colour, linewidth=width * weight, zorder=order)

@@ -55,7 +55,8 @@ def _spanning(phi: float, theta: np.ndarray, levels: Levels) -> Arc:
 
 def _principal(levels: Levels) -> Iterator[Arc]:
     """The cuts through the beam that suit the array's shape."""
-    domain, beam = levels.domain, levels.domain.beam
+    domain = levels.domain
+    beam = levels.domain.beam
     if domain.kind == "line":
         yield great_circle(domain.side, domain.axis, 90)
         return
@@ -70,7 +71,8 @@ def _principal(levels: Levels) -> Iterator[Arc]:
     if domain.kind == "solid" or beam @ domain.side < 0.1:
         yield great_circle(beam, np.cross(first.zero, first.quarter), 180)
     elif beam @ domain.side > 1 - 1e-12:
-        frame, t = domain.uv_frame, np.linspace(-90, 90, 41)
+        frame = domain.uv_frame
+        t = np.linspace(-90, 90, 41)
         along_u, along_v = (10 ** (levels.at(unit_vectors(t, phi) @ frame) / 20) for phi in (0, 90))
         # Where the second principal cut would repeat the first, the diagonal tells more.
         yield _through(levels, frame[0] + frame[1] if np.allclose(along_u, along_v, atol=1e-4) else frame[1])
@@ -79,7 +81,8 @@ def _principal(levels: Levels) -> Iterator[Arc]:
         plane, _ = plane_axes(domain.side)
         for name, fixed, along in zip("uv", plane, plane[::-1], strict=True):
             offset = float(beam @ fixed)
-            title, size = f"Cut at {name} = {round(offset, 3) + 0:g}", math.sqrt(1 - offset**2)
+            title = f"Cut at {name} = {round(offset, 3) + 0:g}"
+            size = math.sqrt(1 - offset**2)
             angle = f"angle about the {name} axis"
             yield Arc(title, angle, offset * fixed, size * domain.side, size * along, (-90, 90))
 
@@ -97,7 +100,8 @@ def chosen_cuts(levels: Levels) -> list[Arc]:
                 return
         arcs.append(new)
 
-    brief, design = levels.brief, levels.design
+    brief = levels.brief
+    design = levels.design
     for region in brief.regions:
         for arc in _stated(region, levels):
             add(arc)

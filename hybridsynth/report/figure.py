@@ -38,7 +38,8 @@ class Sheet(Figure):
 
 
 def design_figure(design: Design) -> Sheet:
-    levels, figure = Levels(design), _blank()
+    levels = Levels(design)
+    figure = _blank()
     cuts = [(arc, "cut") for arc in chosen_cuts(levels)]
     cuts += [(arc, "close-up") for arc in _close_up(levels, [arc for arc, _ in cuts])]
     maps = 0 if levels.domain.kind == "line" else len(levels.components)

@@ -28,7 +28,9 @@ def is_missed(design: Design, finding: Finding) -> bool:
 
 class Levels:
     def __init__(self, design: Design) -> None:
-        self.design, self.brief, self.array = design, design._brief, design.array
+        self.design = design
+        self.brief = design._brief
+        self.array = design.array
         self.weights = self.scaled(design._weights)
         self.start = None if design._origin.start is None else self.scaled(design._origin.start)
         self.resolution = resolution_of(self.array, self.brief.band[1] if self.brief.band else 1.0)
@@ -51,7 +53,8 @@ class Levels:
 
     def covered(self, directions: np.ndarray) -> np.ndarray:
         """Where every element has data."""
-        element, turns = self.array.element, self.array._gains.turns
+        element = self.array.element
+        turns = self.array._gains.turns
         if element is None or element.coverage is None:
             return np.ones(len(directions), bool)
         frames = np.eye(3)[None] if turns is None else turns
@@ -65,7 +68,8 @@ class Levels:
         scale: float = 1.0,
     ) -> np.ndarray:
         """Levels at unit vectors (m, 3), and NaN where there are no data."""
-        values, known = np.full(len(directions), math.nan), self.covered(directions)
+        values = np.full(len(directions), math.nan)
+        known = self.covered(directions)
         if known.any():
             pattern = Pattern(self.array, self.weights if weights is None else weights, component)
             values[known] = db(pattern.at(directions[known], np.full(known.sum(), scale)))

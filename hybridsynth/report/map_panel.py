@@ -22,7 +22,8 @@ class Chart:
     """A grid of directions, and the place of any direction on it."""
 
     def __init__(self, levels: Levels) -> None:
-        self.is_flat, self.side = levels.domain.kind == "flat", levels.domain.side
+        self.is_flat = levels.domain.kind == "flat"
+        self.side = levels.domain.side
         self.plane, names = plane_axes(self.side)
         if self.is_flat:
             width = np.ptp(levels.array._aperture.positions @ self.plane.T, axis=0).max()
@@ -40,7 +41,8 @@ class Chart:
             steps = (np.arange(2 * count) + 0.5) * 180 / count
             self.visible = np.ones((count, 2 * count), bool)
             self.directions = unit_vectors(steps[:count, None], steps - 180).reshape(-1, 3)
-            self.extent, self.labels = (-180, 180, 0, 180), ("phi (degrees)", "theta (degrees)")
+            self.extent = (-180, 180, 0, 180)
+            self.labels = ("phi (degrees)", "theta (degrees)")
 
     def place(self, directions: np.ndarray) -> np.ndarray:
         """Coordinates (m, 2); NaN behind a flat array."""

@@ -44,7 +44,9 @@ def write_report(design: Design, path: FilePath) -> None:
             f"write_report takes a Design and then a path, not {reprlib.repr(design)}. "
             "For weights of your own, report hs.check(array, weights, masks)."
         )
-    file, summary, title = as_path(path), design._summary(), escape(repr(design))
+    file = as_path(path)
+    summary = design._summary()
+    title = escape(repr(design))
     figures = [line for line in summary if line[0] not in ("met", "NOT MET", "warning")]
     parts = [
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
@@ -70,17 +72,21 @@ def _verdict(design: Design) -> str:
     judged = [finding for finding in findings_of(design) if finding.role != "lowered"]
     missed = sum(is_missed(design, finding) for finding in judged)
     if not judged:
-        kind, heading, detail = "", "No masks to meet", ""
+        kind = ""
+        heading = "No masks to meet"
+        detail = ""
         if not math.isnan(design.sidelobe_db):
             detail = f"The sidelobes reach {design.sidelobe_db:.2f} dB."
         if any(design._lowered):
             heading = "No fixed masks to meet"
             detail += f" The largest excess over the lowered masks is {design.excess_db:+.2f} dB."
     else:
-        kind, heading = "met", "Every requirement is met"
+        kind = "met"
+        heading = "Every requirement is met"
         detail = f"The smallest margin is {_fixed(design.margin_db, 2, '+')} dB."
         if missed:
-            kind, heading = "missed", "The requirement is not met"
+            kind = "missed"
+            heading = "The requirement is not met"
             if len(judged) > 1:
                 heading = f"{missed} of {len(judged)} requirements {'is' if missed == 1 else 'are'} not met"
     return f'<p class="verdict {kind}"><b>{heading}</b><br>{detail}</p>'
@@ -91,7 +97,8 @@ def _requirements(design: Design) -> str:
     for finding in findings_of(design):
         missed = is_missed(design, finding)
         result = "minimised" if finding.role == "lowered" else "NOT MET" if missed else "met"
-        limit, margin = _fixed(finding.limit_db, 2), _fixed(finding.margin_db, 2, "+")
+        limit = _fixed(finding.limit_db, 2)
+        margin = _fixed(finding.margin_db, 2, "+")
         if finding.role == "lowered" and not any(design._lowered):
             limit = margin = ""  # a bare region has no limit
         cells = (finding.name, result, _fixed(finding.level_db, 2), limit, margin, finding.where)
@@ -109,7 +116,8 @@ def _requirements(design: Design) -> str:
 
 
 def _weights(design: Design) -> str:
-    weights, names = design._weights, design.array.source.names
+    weights = design._weights
+    names = design.array.source.names
     sizes = np.abs(weights)
     columns = {"Element": [str(index) for index in range(len(weights))]}
     if names:

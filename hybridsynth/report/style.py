@@ -7,8 +7,14 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0b5fa5", "#e08a00", "#00875f", "#c62f2f", "#a04a9c", "#45b0dd"
-GREY, INK = "#9aa0a6", "#202428"
+BLUE = "#0b5fa5"
+ORANGE = "#e08a00"
+GREEN = "#00875f"
+RED = "#c62f2f"
+PURPLE = "#a04a9c"
+SKY = "#45b0dd"
+GREY = "#9aa0a6"
+INK = "#202428"
 MASK_COLOURS = {"minimax level": INK, "floor": GREEN, "target": GREEN, "about the target": GREEN}
 
 

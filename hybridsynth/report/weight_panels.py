@@ -31,11 +31,14 @@ def needs_phases(design: Design) -> bool:
 
 def draw_weights(panels: list[Axes], design: Design) -> None:
     """Amplitudes in the first panel, and phases in the second if there is one."""
-    amplitude, phase = panels[0], panels[-1]
-    weights, start = design._weights, design._origin.start
+    amplitude = panels[0]
+    phase = panels[-1]
+    weights = design._weights
+    start = design._origin.start
     # Marks on every element would say nothing.
     changed = design.active & (design._origin.method == "place_nulls") & (not design.active.all())
-    sizes, angles = np.abs(weights) / np.abs(weights).max(), _phases(weights)
+    sizes = np.abs(weights) / np.abs(weights).max()
+    angles = _phases(weights)
     if design.array._outline.kind == "line":
         axis = design.array._outline.axis
         x = design.array.positions @ axis / design.array.wavelength
@@ -78,7 +81,8 @@ def _phases(weights: np.ndarray) -> np.ndarray:
 
 def _view(design: Design) -> View:
     """A flat array in its plane; a solid one from the side that hides the fewest elements, or unrolled."""
-    positions, outline = design.array.positions / design.array.wavelength, design.array._outline
+    positions = design.array.positions / design.array.wavelength
+    outline = design.array._outline
     views = []
     for normal in [outline.axis] if outline.kind == "flat" else np.eye(3)[::-1]:
         plane, names = plane_axes(normal)
@@ -107,7 +111,8 @@ def _paint(axes: Axes, view: View, values: np.ndarray, size: float, **colours: A
         return axes.pcolormesh(x, y, cells, shading="nearest", rasterized=True, **colours)
     if view.to_scale:
         reach = 0.56 * (np.ptp(view.places, axis=0).max() or 1)
-        across, up = (x[0] + x[-1]) / 2, (y[0] + y[-1]) / 2
+        across = (x[0] + x[-1]) / 2
+        up = (y[0] + y[-1]) / 2
         axes.set(xlim=(across - reach, across + reach), ylim=(up - reach, up + reach), aspect="equal")
     else:
         axes.margins(0.08)

@@ -75,7 +75,8 @@ class Requirement:
         wrong = np.flatnonzero(~np.isfinite(values) | slip)
         # The search also looks just beyond the region, where the function owes us nothing.
         if len(wrong := wrong[shape.contains(directions[wrong])] if len(wrong) else wrong):
-            value, where = values[wrong[0]], describe(theta[wrong[0]], phi[wrong[0]])
+            value = values[wrong[0]]
+            where = describe(theta[wrong[0]], phi[wrong[0]])
             remedy = "It must be finite throughout the region."
             if np.isfinite(value):
                 remedy = "Levels are relative to the beam, so a positive one is a sign slip."

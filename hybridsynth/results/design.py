@@ -67,11 +67,16 @@ class Design:
         bound_db: float = math.nan,
         active: np.ndarray | None = None,
     ) -> None:
-        self.weights, self.array, self.beam = weights.astype(complex), brief.array, brief.beam
+        self.weights = weights.astype(complex)
+        self.array = brief.array
+        self.beam = brief.beam
         self.active = weights != 0 if active is None else active
-        self.bound_db, self.stats = bound_db, stats
+        self.bound_db = bound_db
+        self.stats = stats
         # The figures come from a copy, so that they stay true if the user alters `weights`.
-        self._brief, self._origin, self._weights = brief, origin, self.weights.copy()
+        self._brief = brief
+        self._origin = origin
+        self._weights = self.weights.copy()
         self._warnings: list[str] = []
 
     def __getstate__(self) -> dict:
@@ -171,7 +176,9 @@ class Design:
         return lines
 
     def _setting(self) -> list[tuple[str, str]]:
-        brief, stats, lines = self._brief, self.stats, []
+        brief = self._brief
+        stats = self.stats
+        lines = []
         regions = [repr(mask.region) for _, mask, role in brief.named if role == "lowered"]
         if brief.uses_domain:
             lines.append(("region", ", ".join(regions or ["Outside"]) + f" within {brief.domain}"))

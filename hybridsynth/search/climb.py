@@ -30,7 +30,10 @@ class Climb:
     """`unit` (m, d) is a grid step at each start, and the box runs from `low` to `high`."""
 
     def __init__(self, score: Score, unit: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
-        self.score, self.unit, self.low, self.high = score, unit, low, high
+        self.score = score
+        self.unit = unit
+        self.low = low
+        self.high = high
 
     def _model(self, x: np.ndarray, unit: np.ndarray) -> np.ndarray:
         """Rows of value, gradient and Hessian at x, in grid steps, from points that lie within the box."""
@@ -46,7 +49,9 @@ class Climb:
         self, model: np.ndarray, x: np.ndarray, unit: np.ndarray, radius: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The step in grid steps, and the gain that the model expects of it."""
-        step, gain, size = np.empty(x.shape), np.empty(len(x)), x.shape[1]
+        step = np.empty(x.shape)
+        gain = np.empty(len(x))
+        size = x.shape[1]
         newton_steps(
             model, (self.low - x) / unit, (self.high - x) / unit, radius, step, gain, np.empty((size + 1, size))
         )
@@ -62,8 +67,12 @@ class Climb:
 
     def fully(self, start: np.ndarray, tolerance: float, leash: np.ndarray, least: float = -np.inf) -> np.ndarray:
         """Local maxima, to a relative `tolerance`. A climb that strays beyond its leash, in grid steps, is left out."""
-        x, radius, misses = start.copy(), np.ones(len(start)), np.zeros(len(start), int)
-        model, live, strayed = self._model(x, self.unit), np.arange(len(x)), np.zeros(len(x), bool)
+        x = start.copy()
+        radius = np.ones(len(start))
+        misses = np.zeros(len(start), int)
+        model = self._model(x, self.unit)
+        live = np.arange(len(x))
+        strayed = np.zeros(len(x), bool)
         for count in range(25):
             step, gain = self._step(model[live], x[live], self.unit[live], radius[live])
             going = (gain > tolerance * np.abs(model[live, 0])) & (misses[live] < 4)
@@ -72,11 +81,15 @@ class Climb:
             if not going.any():
                 live = live[:0]
                 break
-            live, step, gain = live[going], step[going], gain[going]
+            live = live[going]
+            step = step[going]
+            gain = gain[going]
             trial = self._moved(x[live], step * self.unit[live])
             new = self._model(trial, self.unit[live])
-            better, length = new[:, 0] > model[live, 0], np.sqrt((step * step).sum(1))
-            x[live[better]], model[live[better]] = trial[better], new[better]
+            better = new[:, 0] > model[live, 0]
+            length = np.sqrt((step * step).sum(1))
+            x[live[better]] = trial[better]
+            model[live[better]] = new[better]
             radius[live] = np.where(better, np.clip(2 * length, radius[live], 3), length / 3 + 1e-12)
             # A miss on a gain this small is rounding, or the error of the differences.
             missed = ~better & (gain > 1e-6 * np.abs(model[live, 0]))
@@ -91,13 +104,17 @@ class Climb:
 
     def zoom(self, x: np.ndarray, unit: np.ndarray) -> np.ndarray:
         """A shrinking pattern search, for maxima at a step or a kink, where Newton's model fails."""
-        size, rows, radius = x.shape[1], np.arange(len(x)), np.ones(len(x))
-        pattern, turn = np.array(list(itertools.product(_SIDES[size], repeat=size))), np.eye(size)
+        size = x.shape[1]
+        rows = np.arange(len(x))
+        radius = np.ones(len(x))
+        pattern = np.array(list(itertools.product(_SIDES[size], repeat=size)))
+        turn = np.eye(size)
         if size > 1:  # turning the pattern lets it slide along an edge that runs any way
             turn[:2, :2] = [[np.cos(0.61), np.sin(0.61)], [-np.sin(0.61), np.cos(0.61)]]
         for _ in range(12 if size == 1 else 40):
             points = self._moved(x[:, None], pattern * (radius[:, None] * unit)[:, None])
             best = self.score(points, False).argmax(1)
-            x, pattern = points[rows, best], pattern @ turn
+            x = points[rows, best]
+            pattern = pattern @ turn
             radius *= 0.4 if size == 1 else np.where(best == 0, 0.6, 0.92)
         return x

@@ -24,19 +24,24 @@ def find_seams(strictness: Callable[[np.ndarray, np.ndarray], np.ndarray], axes:
     spacing = max(spacing, 2e-5 if len(free) == 1 else 1e-3)
     counts = [max(len(axis.values), int((high - low) / spacing)) for axis, (low, high) in zip(axes, ends, strict=True)]
     probes = np.stack(np.meshgrid(*(np.linspace(*ends[i], counts[i]) for i in (0, 1)), indexing="ij"), axis=-1)
-    values, found = strictness(*probes.reshape(-1, 2).T).reshape(counts), []
+    values = strictness(*probes.reshape(-1, 2).T).reshape(counts)
+    found = []
     for i in free:
-        points, change = np.moveaxis(probes, i, 0), np.diff(np.moveaxis(values, i, 0), axis=0)
+        points = np.moveaxis(probes, i, 0)
+        change = np.diff(np.moveaxis(values, i, 0), axis=0)
         bends = np.abs(np.diff(change, axis=0, prepend=change[:1], append=change[-1:]))
         sharp = (np.maximum(bends[:-1], bends[1:]) > _BEND_DB) & (change != 0)
-        before, after, rises = points[:-1][sharp], points[1:][sharp], change[sharp, None] > 0
+        before = points[:-1][sharp]
+        after = points[1:][sharp]
+        rises = change[sharp, None] > 0
         if len(before):
             found.append(_bisected(strictness, np.where(rises, after, before), np.where(rises, before, after)))
     return np.concatenate(found) if found else np.empty((0, 2))
 
 
 def _bisected(strictness: Callable[..., np.ndarray], strict: np.ndarray, lax: np.ndarray) -> np.ndarray:
-    start, middle_level = strict, (strictness(*strict.T) + strictness(*lax.T)) / 2
+    start = strict
+    middle_level = (strictness(*strict.T) + strictness(*lax.T)) / 2
     for _ in range(22):
         middle = (strict + lax) / 2
         is_strict = (strictness(*middle.T) >= middle_level)[:, None]

@@ -38,7 +38,9 @@ class Search:
         wedge: Wedge | None = None,
         may_be_empty: bool = False,
     ) -> None:
-        self.array, self.requirements, self.wedge = array, requirements, wedge
+        self.array = array
+        self.requirements = requirements
+        self.wedge = wedge
         self.sweeps: list[Sweep] = []
         for owner, requirement in enumerate(requirements):
             resolution = resolution_of(array, band[1] if band else 1, requirement.target is not None)

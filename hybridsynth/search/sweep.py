@@ -58,9 +58,14 @@ class Sweep:
         band: tuple[float, float] | None,
         wedge: Wedge | None,
     ) -> None:
-        self.requirement, self.owner, self.shape, self.patch, self.wedge = (requirement, owner, shape, patch, wedge)
+        self.requirement = requirement
+        self.owner = owner
+        self.shape = shape
+        self.patch = patch
+        self.wedge = wedge
         self.axes = (*patch.axes, _band_axis(band, patch, resolution))
-        self.banded, self.lobe = band is not None, resolution.lobe
+        self.banded = band is not None
+        self.lobe = resolution.lobe
         self.free = [i for i, axis in enumerate(self.axes) if axis.free]
         self.low, self.high = (np.array([getattr(self.axes[i], end) for i in self.free]) for end in ("low", "high"))
         self.step = resolution.lobe / resolution.per_lobe
@@ -76,7 +81,8 @@ class Sweep:
         outside = np.zeros(len(directions), bool)
         if self.patch.distance is not None:
             distance = self.patch.distance(directions)
-            beyond, outside = np.maximum(beyond, distance), distance > ON_EDGE
+            beyond = np.maximum(beyond, distance)
+            outside = distance > ON_EDGE
         reach = self.step if any(axis.free for axis in self.patch.axes) else ON_EDGE
         # A lobe that peaks just inside may have its best sample just outside.
         may_start = np.repeat(beyond <= reach, len(band)).reshape(len(a), len(b), len(band))
@@ -85,7 +91,8 @@ class Sweep:
             ends[0] &= math.isfinite(self.axes[i].low)
             ends[-1] &= math.isfinite(self.axes[i].high)
         starts = np.flatnonzero(may_start)
-        index, strides = np.unravel_index(starts, may_start.shape), (len(b) * len(band), len(band), 1)
+        index = np.unravel_index(starts, may_start.shape)
+        strides = (len(b) * len(band), len(band), 1)
         neighbours = np.empty((len(starts), len(self.free), 2), np.int64)
         for column, i in enumerate(self.free):
             neighbours[:, column, 0] = np.where(index[i] > 0, starts - strides[i], -1)
@@ -95,8 +102,11 @@ class Sweep:
         kept = np.flatnonzero(needed[:-1])
         renumbered = np.full(len(needed), -1, np.int64)
         renumbered[kept] = np.arange(len(kept))
-        self.places, self.neighbours, self.index = (renumbered[starts], renumbered[neighbours], np.array(index).T)
-        self.directions, self.scale = directions[kept // len(band)], band[kept % len(band)]
+        self.places = renumbered[starts]
+        self.neighbours = renumbered[neighbours]
+        self.index = np.array(index).T
+        self.directions = directions[kept // len(band)]
+        self.scale = band[kept % len(band)]
         self.inside = self.places[~outside[starts // len(band)]]
         self._add_seams()
         limits: tuple[Any, Any] = self.requirement.limits(self.shape, self.directions) if len(kept) else (1, 0)
@@ -104,8 +114,11 @@ class Sweep:
 
     def _add_seams(self) -> None:
         """Append the points on the level's steps, at each frequency, to the grid."""
-        requirement, chart, band = self.requirement, self.patch.chart, self.axes[2].values
-        self.seams, self.seam_starts = np.empty(0, int), np.empty((0, len(self.free)))
+        requirement = self.requirement
+        chart = self.patch.chart
+        band = self.axes[2].values
+        self.seams = np.empty(0, int)
+        self.seam_starts = np.empty((0, len(self.free)))
         if not callable(requirement.level_db) or requirement.smooth or not len(self.places):
             return
         ends = tuple(float(axis.values[end]) for axis in self.patch.axes for end in (0, -1))
@@ -113,15 +126,18 @@ class Sweep:
             found = find_seams(lambda a, b: requirement.strictness(self.shape, chart(a, b)), self.patch.axes)
             requirement.seams[key] = found
         points = requirement.seams[key]
-        directions, wanted = chart(*points.T).reshape(-1, 3), np.ones(len(points), bool)
+        directions = chart(*points.T).reshape(-1, 3)
+        wanted = np.ones(len(points), bool)
         if self.patch.distance is not None and len(points):
             wanted &= self.patch.distance(directions) <= ON_EDGE
         if self.wedge is not None:
             wanted &= self.wedge.distance(directions) <= self.step
-        rows, scale = np.repeat(np.flatnonzero(wanted), len(band)), np.tile(band, wanted.sum())
+        rows = np.repeat(np.flatnonzero(wanted), len(band))
+        scale = np.tile(band, wanted.sum())
         self.seams = len(self.scale) + np.arange(len(rows))
         self.seam_starts = np.column_stack([points[rows], scale])[:, self.free]
-        self.directions, self.scale = np.vstack([self.directions, directions[rows]]), np.append(self.scale, scale)
+        self.directions = np.vstack([self.directions, directions[rows]])
+        self.scale = np.append(self.scale, scale)
         self.inside = np.append(self.inside, self.seams)
 
     def scores(self, pattern: Pattern) -> np.ndarray:
@@ -138,8 +154,11 @@ class Sweep:
         """The local maxima whose score may reach `least`."""
         if not self.free:
             return self.grid_samples(self.inside[scores[self.inside] >= GRID_LOSS * least], scores)
-        size, free = len(self.places), len(self.free)
-        count, shift, top = np.empty(size, np.int64), np.empty((size, free)), np.empty(size)
+        size = len(self.places)
+        free = len(self.free)
+        count = np.empty(size, np.int64)
+        shift = np.empty((size, free))
+        top = np.empty(size)
         crests(scores, self.places, self.neighbours, count, shift, top)
         least = -math.inf if self.requirement.role == "floor" else least
         chosen = np.flatnonzero((count == free) & (scores[self.places] >= GRID_LOSS * least))
@@ -175,7 +194,8 @@ class Sweep:
         kept = distinct(np.column_stack([self.directions[places], self.scale[places]]), self.step, scores[places])
         if not len(kept) or not (effort.tolerance or effort.one_step):
             return self.grid_samples(places[kept], scores)
-        fixed, starts = [axis.values[0] for axis in self.axes], self.seam_starts[high[kept]]
+        fixed = [axis.values[0] for axis in self.axes]
+        starts = self.seam_starts[high[kept]]
         steps = np.array([np.median(self.axes[i].spacing) for i in self.free])
         # A wide search finds a lobe within a narrow step, and close ones its corners. Steps mostly run along
         # an axis, and a search along that alone slides on them without falling off.
@@ -192,7 +212,8 @@ class Sweep:
 
     def _samples(self, pattern: Pattern, points: np.ndarray, fixed: list[float]) -> Samples:
         directions, scale, level, target, scores = self._evaluate(pattern, points[:, None], fixed, False)
-        ones, owner = np.ones(len(points)), np.full(len(points), self.owner)
+        ones = np.ones(len(points))
+        owner = np.full(len(points), self.owner)
         return Samples(directions, scale * ones, level * ones, target * ones + 0j, scores, owner)
 
     def _estimated(self, scores: np.ndarray, chosen: np.ndarray, shift: np.ndarray, top: np.ndarray) -> Samples:
@@ -208,7 +229,8 @@ class Sweep:
     def _starts(self, chosen: np.ndarray, shift: np.ndarray) -> np.ndarray:
         x = np.empty(shift.shape)
         for column, i in enumerate(self.free):
-            axis, at = self.axes[i], self.index[chosen, i]
+            axis = self.axes[i]
+            at = self.index[chosen, i]
             x[:, column] = axis.values[at] + (0 if self.requirement.varies else shift[:, column] * axis.spacing[at])
         return np.minimum(np.maximum(x, self.low), self.high)
 
@@ -229,7 +251,9 @@ class Sweep:
     def _climb(
         self, pattern: Pattern, chosen: np.ndarray, shift: np.ndarray, effort: Effort, leash: np.ndarray, least: float
     ) -> Samples:
-        index, x, unit = self.index[chosen], self._starts(chosen, shift), self._units(chosen)
+        index = self.index[chosen]
+        x = self._starts(chosen, shift)
+        unit = self._units(chosen)
         # Separate points take their index along as a parameter that the climb does not see.
         groups: list[Any] = [slice(None)]
         if not self.axes[0].free and len(self.axes[0].values) > 1:
@@ -251,7 +275,8 @@ class Sweep:
         """Directions, scales, levels, targets and scores at points (m, s, free axes), all flattened."""
         a, b, scale = (points[..., self.free.index(i)] if i in self.free else fixed[i] for i in range(3))
         directions = self.patch.chart(a if 0 in self.free else np.full(points.shape[:2], a), b)
-        flat, scales = directions.reshape(-1, 3), np.broadcast_to(scale, points.shape[:2]) if self.banded else None
+        flat = directions.reshape(-1, 3)
+        scales = np.broadcast_to(scale, points.shape[:2]) if self.banded else None
         if clustered:
             field = pattern.near(directions, scales).ravel()
         else:

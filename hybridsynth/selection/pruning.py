@@ -41,7 +41,8 @@ def fewest(
     refiner = Refiner(relaxed, progress, Symmetry())
     outcome, sizes = reweighted(refiner, threshold)
     if relaxed is not problem:
-        before, refiner = refiner, Refiner(problem, progress, Symmetry())
+        before = refiner
+        refiner = Refiner(problem, progress, Symmetry())
         refiner.rounds = before.rounds
         refiner.form.working.add(before.form.working.samples)
     search = _Search(refiner, conflicts)
@@ -76,15 +77,23 @@ def _relaxed(problem: Problem) -> Problem:
 
 class _Search:
     def __init__(self, refiner: Refiner, conflicts: np.ndarray | None) -> None:
-        self.refiner, self.form, self.conflicts = refiner, refiner.form, conflicts
+        self.refiner = refiner
+        self.form = refiner.form
+        self.conflicts = conflicts
         self.tried: set[bytes] = set()
-        self.work, self.rng = 0.0, np.random.default_rng(0)
+        self.work = 0.0
+        self.rng = np.random.default_rng(0)
 
     def fit(self, support: np.ndarray, x: np.ndarray) -> _Fit:
-        refiner, form, support = self.refiner, self.form, np.sort(support)
+        refiner = self.refiner
+        form = self.form
+        support = np.sort(support)
         self.tried.add(support.tobytes())
         form.restrict(support)
-        form.x, rounds, goal, outcome = x, refiner.rounds, Goal("all", power=1e-6), None
+        form.x = x
+        rounds = refiner.rounds
+        goal = Goal("all", power=1e-6)
+        outcome = None
         if not refiner.problem.is_convex:
             descent = Descent(refiner, goal, x).run(30 if refiner.problem.on_circle else 3, finish=False)
             if descent.outcome is not None and descent.outcome.solution.t <= 1 and descent.run(0).done:
@@ -118,7 +127,8 @@ class _Search:
     def grown(self, fit: _Fit) -> _Fit:
         """Add the most useful blocks until the masks are met; when none is free, swap."""
         while fit.outcome is None:
-            surrogate, support = Surrogate(self.refiner, fit.x), fit.support
+            surrogate = Surrogate(self.refiner, fit.x)
+            support = fit.support
             weights = self._settled(surrogate, support)
             for _ in range(1 + len(support) // (20 if self.refiner.problem.is_convex else 4)):
                 prices = surrogate.prices(support, weights).addition
@@ -146,10 +156,13 @@ class _Search:
 
         Only supports that the surrogate cannot rule out are solved.
         """
-        problem, blocks = self.refiner.problem, surrogate.rows.shape[1]
+        problem = self.refiner.problem
+        blocks = surrogate.rows.shape[1]
         # In a change the beam may grow, and the masks with it, which the surrogate does not know.
         limit = 1.15 if problem.is_change and problem.brief.requirements else 1.0
-        support, frozen, nearest = support.copy(), np.zeros(blocks), math.inf
+        support = support.copy()
+        frozen = np.zeros(blocks)
+        nearest = math.inf
         solves = 30 if problem.is_convex else 4
         for step in range(min(_STEPS, 2 * len(support) * blocks)):
             if self.work > _WORK or not solves or (step > min(_FAR_STEPS, 8 * len(support)) and nearest > 1.3 * limit):
@@ -170,7 +183,8 @@ class _Search:
                 swaps[self.conflicts[support].sum(0) - self.conflicts[support] > 0] = np.inf
             member, block = np.unravel_index(swaps.argmin(), swaps.shape)
             if np.isfinite(swaps[member, block]):
-                frozen[support[member]], frozen[block] = step + self.rng.integers(*_TABU), step + 2
+                frozen[support[member]] = step + self.rng.integers(*_TABU)
+                frozen[block] = step + 2
                 support[member] = block
             weights = reweighed(weights, prices.scores, 0.5, 0.02)
         return None
@@ -179,7 +193,8 @@ class _Search:
         """Solve again on the survivors, for the least power or the least change."""
         assert fit.outcome is not None
         self.form.restrict(fit.support)
-        self.form.x, goal = fit.x, Goal(power=1 / self.form.power(fit.x))
+        self.form.x = fit.x
+        goal = Goal(power=1 / self.form.power(fit.x))
         if not self.refiner.problem.is_convex:
             descent = Descent(self.refiner, goal, fit.x).run(20)
             return descent.outcome if descent.done and descent.outcome is not None else fit.outcome

@@ -21,10 +21,12 @@ def reweighted(refiner: Refiner, threshold: float | None) -> tuple[Outcome, np.n
     As in Buttazzoni and Vescovo, each round minimises sum |x| / (|x_before| + threshold), until the count
     stands for three rounds. The first x is the least-squares one: plain L1 ties for all positive tapers.
     """
-    form, outcome = refiner.form, optimum(refiner, Goal(power=1))
+    form = refiner.form
+    outcome = optimum(refiner, Goal(power=1))
     sizes = block_sizes(refiner, outcome.solution.x)
     counts: list[int] = []
-    everything, elements = np.arange(len(sizes)), np.bincount(form.basis.block, form.basis.multiplicity)
+    everything = np.arange(len(sizes))
+    elements = np.bincount(form.basis.block, form.basis.multiplicity)
     # Blocks with equal columns would share the work equally, so prices differ a little, and always alike.
     tie_break = 1 + 0.02 * (everything * 0.6180339887 % 1)
     for _ in range(_ROUNDS):
@@ -40,7 +42,8 @@ def reweighted(refiner: Refiner, threshold: float | None) -> tuple[Outcome, np.n
             latest = refiner.round(goal, 1e-3, persist=False)
         if latest is None:
             break
-        outcome, sizes = latest, block_sizes(refiner, latest.solution.x)
+        outcome = latest
+        sizes = block_sizes(refiner, latest.solution.x)
         counts.append(int((sizes > least).sum()))
         if len(counts) >= 3 and len(set(counts[-3:])) == 1:
             break

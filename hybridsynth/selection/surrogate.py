@@ -33,30 +33,42 @@ class Surrogate:
     """Rows with a column for each block. Several rows may make one constraint; the last one holds the beam."""
 
     def __init__(self, refiner: Refiner, x: np.ndarray) -> None:
-        form, problem, working = refiner.form, refiner.problem, refiner.form.working
-        grid, share = refiner.search.grid(), 0.2
+        form = refiner.form
+        problem = refiner.problem
+        working = refiner.form.working
+        grid = refiner.search.grid()
+        share = 0.2
         while len(thinned := refiner.search.thin(grid, share)) > _ROWS:
             share *= 1.25
         rows, offset = working.evaluate(thinned)
-        rows, offset = np.vstack([rows, working.rows]), np.append(offset, working.offset)
+        rows = np.vstack([rows, working.rows])
+        offset = np.append(offset, working.offset)
         # Near F, 2 - |F| is the distance from a point twice as far out as the floor.
         is_floor = np.append((working.roles == "floor")[thinned.owner], working.has("floor"))
         offset = offset - 2 * is_floor * np.exp(1j * np.angle(rows @ x + offset))
         owner = np.arange(len(offset))
         if form.joint is not None:
             owner = np.append(owner, np.full(len(form.joint[1]), len(owner)))
-            rows, offset = np.vstack([rows, form.joint[0]]), np.append(offset, form.joint[1])
-        self.count, held = int(owner[-1]) + 1, np.zeros((1, form.basis.size))
+            rows = np.vstack([rows, form.joint[0]])
+            offset = np.append(offset, form.joint[1])
+        self.count = int(owner[-1]) + 1
+        held = np.zeros((1, form.basis.size))
         if working.beam is not None and not problem.is_change:
             held = working.beam[0]
         weight = 100 * np.abs(rows).max() / (np.abs(held).max() or np.inf)
-        rows, offset = np.vstack([rows, weight * held]), np.append(offset, -weight)
-        rows, owner = rows[:, form.basis.block_columns[:, 0]], np.append(owner, self.count)
+        rows = np.vstack([rows, weight * held])
+        offset = np.append(offset, -weight)
+        rows = rows[:, form.basis.block_columns[:, 0]]
+        owner = np.append(owner, self.count)
         if problem.limits.amplitude_only:
-            rows, offset = np.vstack([rows.real, rows.imag]), np.append(offset.real, offset.imag)
+            rows = np.vstack([rows.real, rows.imag])
+            offset = np.append(offset.real, offset.imag)
             owner = np.tile(owner, 2)
-        self.rows, self.offset, self.owner = np.ascontiguousarray(rows), offset, owner
-        self.squares, self.ridge = _square(self.rows), 1e-9 * np.abs(rows[owner < self.count]).max() + 1e-12
+        self.rows = np.ascontiguousarray(rows)
+        self.offset = offset
+        self.owner = owner
+        self.squares = _square(self.rows)
+        self.ridge = 1e-9 * np.abs(rows[owner < self.count]).max() + 1e-12
         if problem.brief.reference == "beam" and not problem.is_change:
             # A mild price on power steers the swaps away from superdirective sets, unless all are so.
             share = problem.power_unit * np.count_nonzero(form.basis.tapers(x)) / len(problem.origin)
@@ -67,7 +79,8 @@ class Surrogate:
         return np.full(self.count, 1 / self.count)
 
     def _fit(self, support: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, ...]:
-        roots, size = np.sqrt(np.append(weights, 1))[self.owner], len(support)
+        roots = np.sqrt(np.append(weights, 1))[self.owner]
+        size = len(support)
         stack = np.vstack([self.rows[:, support] * roots[:, None], self.ridge * np.eye(size)])
         q, r = np.linalg.qr(stack)
         q, below, wanted = q[: len(roots)], q[len(roots) :], self.offset * roots
@@ -79,13 +92,18 @@ class Surrogate:
     def prices(self, support: np.ndarray, weights: np.ndarray) -> Prices:
         roots, q, r, kept, residual, shrunk, scores = self._fit(support, weights)
         products = (np.column_stack([q, residual]) * roots[:, None]).conj().T @ self.rows
-        inside, matches, whole = products[:-1], products[-1].conj(), roots**2 @ self.squares
+        inside = products[:-1]
+        matches = products[-1].conj()
+        whole = roots**2 @ self.squares
         lengths = np.maximum(whole - _square(inside).sum(0), 1e-14 * whole) + self.ridge**2
         # Row i is the unit vector, in the basis q, that member i alone adds to the span of the others.
         own = np.linalg.inv(r)
         own /= np.linalg.norm(own, axis=1, keepdims=True)
-        lost, shared, base = own @ kept, own @ inside, float(_square(residual).sum() + _square(shrunk).sum())
-        removal, addition = base + _square(lost), base - _square(matches) / lengths
+        lost = own @ kept
+        shared = own @ inside
+        base = float(_square(residual).sum() + _square(shrunk).sum())
+        removal = base + _square(lost)
+        addition = base - _square(matches) / lengths
         swap = removal[:, None] - _square(matches + shared.conj() * lost[:, None]) / (lengths + _square(shared))
         addition[support] = swap[:, support] = np.inf
         return Prices(base, removal, addition, swap, scores)

@@ -14,7 +14,9 @@ ONE, LEVEL, BEAM, LEAST = np.eye(4)
 
 class Assembly:
     def __init__(self, n: int) -> None:
-        self.n, self.entries, self.dense = n, 0, 0
+        self.n = n
+        self.entries = 0
+        self.dense = 0
         self.rows: list[np.ndarray] = [np.empty((0, n))]
         self.batches: list[tuple[np.ndarray, ...]] = []
 
@@ -28,15 +30,23 @@ class Assembly:
         self, head: np.ndarray, source: np.ndarray, gain: Any = 1.0, offset: Any = 0.0, price: Any = 0.0
     ) -> np.ndarray:
         """|gain * value[source] + offset| <= head, for sources (m, k). Returns the entries, (m, k + 1)."""
-        count, size = len(source), source.shape[1] + 1
-        sources, gains, terms = (np.full((count, size), -1), np.zeros((count, size)), np.zeros((count, size, 4)))
-        sources[:, 1:], gains[:, 1:], terms[:, 1:, 0], terms[:, 0] = source, gain, offset, head
+        count = len(source)
+        size = source.shape[1] + 1
+        sources = np.full((count, size), -1)
+        gains = np.zeros((count, size))
+        terms = np.zeros((count, size, 4))
+        sources[:, 1:] = source
+        gains[:, 1:] = gain
+        terms[:, 1:, 0] = offset
+        terms[:, 0] = head
         return self._append(sources, gains, terms, price)
 
     def linear(self, terms: np.ndarray, source: np.ndarray, gain: Any = 1.0) -> np.ndarray:
         """gain * value[source] + terms >= 0, for sources (m,). Returns the entries, (m, 1)."""
-        gains, full = np.empty((len(source), 1)), np.empty((len(source), 1, 4))
-        gains[:, 0], full[:, 0] = gain, terms
+        gains = np.empty((len(source), 1))
+        full = np.empty((len(source), 1, 4))
+        gains[:, 0] = gain
+        full[:, 0] = terms
         return self._append(source[:, None], gains, full, 0.0)
 
     def _append(self, sources: np.ndarray, gains: np.ndarray, terms: np.ndarray, price: Any) -> np.ndarray:
@@ -59,7 +69,8 @@ class Assembly:
         """`scalars` lists the terms that are unknowns; any other that is used has the value 1."""
         heads, source, gain, terms, price = (np.concatenate(part) for part in zip(*self.batches, strict=True))
         offset = terms[:, [term for term in range(4) if term not in scalars]].sum(1)
-        lead, start = np.ascontiguousarray(terms[:, scalars]), np.append(heads, self.entries)
+        lead = np.ascontiguousarray(terms[:, scalars])
+        start = np.append(heads, self.entries)
         return Program(
             np.concatenate(self.rows),
             start,

@@ -20,9 +20,11 @@ class BackEnds:
     """Solves a series of related programs, and notes which back ends gave the answers."""
 
     def __init__(self, choice: str) -> None:
-        self.choice, self.first = choice, "dense" if choice == "auto" else choice
+        self.choice = choice
+        self.first = "dense" if choice == "auto" else choice
         self.used: dict[str, None] = {}
-        self.iterations, self.whiten = 0, False
+        self.iterations = 0
+        self.whiten = False
 
     def solve(self, program: Program, guess: Point, accuracy: float, persist: bool = True) -> Point | None:
         """A checked answer, or None. Without `persist` the program may be infeasible, so one try is enough."""
@@ -37,13 +39,15 @@ class BackEnds:
                 attempts += [("dense", False, cold), ("dense", True, cold)][: 1 if self.first == "dense" else 2]
             if self.choice == "auto" and program.rows.size < _CLARABEL_ENTRIES:
                 attempts.append(("clarabel", True, cold))
-        best, best_name = None, ""
+        best = None
+        best_name = ""
         for name, whiten, start in attempts:
             if whiten and program.n > _WHITENED_UNKNOWNS:
                 continue
             point = self._attempt(name, whiten, program, start, accuracy)
             if point.error < (best.error if best else math.inf):
-                best, best_name = point, name
+                best = point
+                best_name = name
             if point.error <= max(2 * accuracy, _GOOD_ENOUGH):
                 self.whiten = whiten
                 break

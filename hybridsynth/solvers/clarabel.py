@@ -10,8 +10,10 @@ from .program import Point, Program
 def solve(program: Program, guess: Point, accuracy: float) -> Point:
     import cvxpy as cp
 
-    x, matrix = cp.Variable(len(program.cost)), program.matrix()
-    amplitudes, objective = x[: program.n], program.cost @ x
+    x = cp.Variable(len(program.cost))
+    matrix = program.matrix()
+    amplitudes = x[: program.n]
+    objective = program.cost @ x
     if program.curvature.ndim == 1:
         from scipy.sparse import diags
 
@@ -19,7 +21,9 @@ def solve(program: Program, guess: Point, accuracy: float) -> Point:
     else:
         curvature = (program.curvature + program.curvature.T) / 2
     objective += cp.quad_form(amplitudes, curvature, assume_PSD=True) / 2
-    groups, constraints, kinds = [], [], 2 * program.sizes + (program.price > 0)
+    groups = []
+    constraints = []
+    kinds = 2 * program.sizes + (program.price > 0)
     for kind in np.unique(kinds):
         size, priced = divmod(kind, 2)
         entries = program.heads[kinds == kind] + np.arange(size)[:, None]

@@ -30,15 +30,22 @@ class _Solver:
     """`force` is M^T z + E^T nu, which the optimum balances against the objective's gradient."""
 
     def __init__(self, program: Program, guess: Point) -> None:
-        self.program, self.system = program, NewtonSystem(program)
-        self.x, self.nu = guess.x.copy(), guess.nu.copy()
+        self.program = program
+        self.system = NewtonSystem(program)
+        self.x = guess.x.copy()
+        self.nu = guess.nu.copy()
         self.s, self.z, self.primal = _interior(program, guess)
         self.force = program.transpose(self.z) + self.nu @ program.equalities
-        self.w, self.eta = np.empty(len(self.s)), np.empty(len(program.price))
-        self.cones, self.work = (self.w, self.eta, program.start, program.price), np.empty((3, len(self.s)))
+        self.w = np.empty(len(self.s))
+        self.eta = np.empty(len(program.price))
+        self.cones = (self.w, self.eta, program.start, program.price)
+        self.work = np.empty((3, len(self.s)))
 
     def run(self, accuracy: float) -> Point:
-        start, best, least, stalled = self.program.start, Point(self.x, self.z, self.nu), math.inf, 0
+        start = self.program.start
+        best = Point(self.x, self.z, self.nu)
+        least = math.inf
+        stalled = 0
         iterations = 0
         while iterations < 100:
             if (error := self._error()) < best.error:
@@ -58,24 +65,30 @@ class _Solver:
             length = min(1.0, self._longest(guide))
             centring = min(1.0, (self.s + length * guide.s) @ (self.z + length * guide.z) / self.gap) ** 3
             # After a short predictor, its second-order term is no guide.
-            ds, centre, aim = guide.s * min(1, 4 * length), centring * self.gap / len(self.eta), np.empty(len(self.s))
+            ds = guide.s * min(1, 4 * length)
+            centre = centring * self.gap / len(self.eta)
+            aim = np.empty(len(self.s))
             corrector(self.z, ds, guide.z, centre, self.w, self.eta, start, *self.work, aim)
             step = self._direction(aim, max(0.02 * self.gap, 0.1 * accuracy * self.scale))
             length = min(1.0, 0.99 * self._longest(step))
-            self.x, self.nu, self.force = (
-                self.x + length * step.x,
-                self.nu + length * step.nu,
-                self.force + length * step.force,
-            )
-            self.s, self.z, self.primal = self.s + length * step.s, self.z + length * step.z, (1 - length) * self.primal
+            self.x = self.x + length * step.x
+            self.nu = self.nu + length * step.nu
+            self.force = self.force + length * step.force
+            self.s = self.s + length * step.s
+            self.z = self.z + length * step.z
+            self.primal = (1 - length) * self.primal
         best.iterations = iterations
         return best
 
     def _error(self) -> float:
-        program, x = self.program, self.x
-        self.missed, curved = program.rhs - program.equalities @ x, program.curve(x)
-        self.unbalanced, self.size = self.force - curved - program.cost, math.sqrt(x @ x)
-        self.gap, self.dual_size = float(self.s @ self.z), math.sqrt(self.unbalanced @ self.unbalanced) * self.size
+        program = self.program
+        x = self.x
+        self.missed = program.rhs - program.equalities @ x
+        curved = program.curve(x)
+        self.unbalanced = self.force - curved - program.cost
+        self.size = math.sqrt(x @ x)
+        self.gap = float(self.s @ self.z)
+        self.dual_size = math.sqrt(self.unbalanced @ self.unbalanced) * self.size
         self.violation = math.sqrt(self.primal @ self.primal + self.missed @ self.missed)
         self.scale = max(abs(program.objective(x, self.s, curved)), SMALL_OBJECTIVE)
         return max(5 * self.violation, (self.gap + self.dual_size) / self.scale)
@@ -92,9 +105,11 @@ class _Solver:
 
     def _direction(self, aim: np.ndarray, allowed: float) -> _Step:
         """The Newton step with dz + W^-2 ds = aim, refined against the unfactored equations to within `allowed`."""
-        program, dz = self.program, np.empty(len(aim))
+        program = self.program
+        dz = np.empty(len(aim))
         dual_step(aim, self.primal.copy(), *self.cones, dz)
-        force, last = program.transpose(dz), math.inf
+        force = program.transpose(dz)
+        last = math.inf
         dx, dnu = self.system.solve(self.unbalanced + force, self.missed)
         for attempt in range(6):
             ds = self.primal + program.apply(dx)
@@ -102,12 +117,15 @@ class _Solver:
             if allowed == math.inf:
                 break
             force = program.transpose(dz) + dnu @ program.equalities
-            right, missed = self.unbalanced + force - program.curve(dx), self.missed - program.equalities @ dx
+            right = self.unbalanced + force - program.curve(dx)
+            missed = self.missed - program.equalities @ dx
             error = math.sqrt(right @ right) * (self.size + 1e-3) + math.sqrt(missed @ missed) * self.scale
             if error <= allowed or error > 0.7 * last or attempt == 5:
                 break
             more_x, more_nu = self.system.solve(right, missed)
-            dx, dnu, last = dx + more_x, dnu + more_nu, error
+            dx = dx + more_x
+            dnu = dnu + more_nu
+            last = error
         if attempt > 1 or (attempt and error > allowed):
             self.system.sharpen()
         return _Step(dx, dnu, ds, dz, force)
@@ -115,13 +133,20 @@ class _Solver:
 
 def _interior(program: Program, guess: Point) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """A centred s and z near the guess, and how far s is from its rows. The guess's multipliers make a warm start."""
-    exact, heads, priced = program.slack(guess.x), program.heads, program.price > 0
-    s, tails, old = exact.copy(), program.tails(exact), guess.z[heads]
-    room, objective = s[heads] - tails, abs(program.objective(guess.x, s))
+    exact = program.slack(guess.x)
+    heads = program.heads
+    priced = program.price > 0
+    s = exact.copy()
+    tails = program.tails(exact)
+    old = guess.z[heads]
+    room = s[heads] - tails
+    objective = abs(program.objective(guess.x, s))
     warm = old.any() and not priced.any()
     if warm:  # retreat from the boundary about as far as the new rows are broken
-        margin, push = min(max(-0.5 * room.min(), 1e-3), 1.0), max(2 * old.mean(), 0.1 * objective / len(heads))
-        mu, room = margin * push, np.maximum(np.abs(room), margin * np.clip(push / (old + 1e-300), 0.6, 1))
+        margin = min(max(-0.5 * room.min(), 1e-3), 1.0)
+        push = max(2 * old.mean(), 0.1 * objective / len(heads))
+        mu = margin * push
+        room = np.maximum(np.abs(room), margin * np.clip(push / (old + 1e-300), 0.6, 1))
     else:
         mu = max(objective, 1.0) / len(heads)
         room = np.where(priced, mu / (program.price + 1e-300), np.maximum(np.abs(room), 0.5))

@@ -37,7 +37,9 @@ class NewtonSystem:
 
     def __init__(self, program: Program) -> None:
         self.program = program
-        n, scalars, equalities = program.n, program.lead.shape[1], program.equalities
+        n = program.n
+        scalars = program.lead.shape[1]
+        equalities = program.equalities
         self.weighted = np.zeros((len(program.rows) + 1, n))
         self.by_rows = program.curvature.ndim == 1 and len(self.weighted) < 0.8 * n and n > 64
         # Single precision halves the cost of a large matrix, and refinement makes up for it while it can.
@@ -48,7 +50,8 @@ class NewtonSystem:
         self.corner = np.zeros((len(self.border), len(self.border)))
         self.corner[scalars:, :scalars] = equalities[:, n:]
         self.corner[:scalars, scalars:] = equalities[:, n:].T
-        self.leads, self.nothing = program.lead.T.copy(), np.zeros(len(program.source))
+        self.leads = program.lead.T.copy()
+        self.nothing = np.zeros(len(program.source))
 
     def sharpen(self) -> None:
         """Work in double precision from now on."""
@@ -65,9 +68,11 @@ class NewtonSystem:
             self._factor(w, eta)
 
     def _factor(self, w: np.ndarray, eta: np.ndarray) -> None:
-        program, n = self.program, self.program.n
+        program = self.program
+        n = self.program.n
         diagonal = program.curvature.copy() if program.curvature.ndim == 1 else np.zeros(n)
-        beside, cones = np.zeros(n), (w, eta, program.start, program.price)
+        beside = np.zeros(n)
+        cones = (w, eta, program.start, program.price)
         self.weighted[-1] = 0
         weigh_rows(program.rows, program.source, program.gain, *cones, self.weighted, diagonal, beside, np.empty(n))
         if self.by_rows:
@@ -81,7 +86,8 @@ class NewtonSystem:
         for j, lead in enumerate(self.leads):
             dual_step(self.nothing, lead.copy(), *cones, pushed)
             column = -program.transpose(pushed)
-            self.border[j], self.corner[j, : len(self.leads)] = column[:n], column[n:]
+            self.border[j] = column[:n]
+            self.corner[j, : len(self.leads)] = column[n:]
         if len(self.border):
             self.reach = self._solve_block(self.border.T)
             self.schur = dgetrf(self.corner - self.border @ self.reach)[:2]
@@ -119,7 +125,8 @@ class NewtonSystem:
 
     def solve(self, right: np.ndarray, missed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """dx and dnu with (P + M^T W^-2 M) dx - E^T dnu = right and E dx = missed."""
-        n, scalars = self.program.n, len(self.leads)
+        n = self.program.n
+        scalars = len(self.leads)
         inner = self._solve_block(right[:n])
         if not len(self.border):
             return inner, missed

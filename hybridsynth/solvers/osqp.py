@@ -18,7 +18,9 @@ def solve(program: Program, guess: Point, accuracy: float) -> Point:
     from scipy import sparse
 
     # |tail| <= head is the two rows head + tail >= 0 and head - tail >= 0; a priced head is a new unknown.
-    entries, pairs, free = len(program.source), program.heads[program.sizes == 2], program.priced_heads
+    entries = len(program.source)
+    pairs = program.heads[program.sizes == 2]
+    free = program.priced_heads
     where = (
         np.concatenate([np.arange(entries), pairs, pairs + 1]),
         np.concatenate([np.arange(entries), pairs + 1, pairs]),
@@ -47,7 +49,8 @@ def solve(program: Program, guess: Point, accuracy: float) -> Point:
     rows = split @ guess.z / np.repeat(program.sizes, program.sizes)
     solver.warm_start(x=np.concatenate([guess.x, program.slack(guess.x)[free]]), y=-np.concatenate([rows, guess.nu]))
     # Its "solved" refers to its own residuals, so tighten them until our check agrees.
-    best, iterations = Point(guess.x * np.nan, guess.z, guess.nu), 0
+    best = Point(guess.x * np.nan, guess.z, guess.nu)
+    iterations = 0
     for tolerance in 10.0 ** np.arange(-4, -11, -1):
         solver.update_settings(eps_abs=tolerance, eps_rel=tolerance)
         result = solver.solve(raise_error=False)

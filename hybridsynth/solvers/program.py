@@ -63,7 +63,8 @@ class Program:
 
     def apply(self, x: np.ndarray) -> np.ndarray:
         """s without its offset."""
-        out, amplitudes = np.empty(len(self.source)), x[: self.n]
+        out = np.empty(len(self.source))
+        amplitudes = x[: self.n]
         gather(
             np.concatenate((amplitudes, self.rows @ amplitudes)), self.source, self.gain, self.lead, x[self.n :], out
         )
@@ -71,14 +72,16 @@ class Program:
 
     def transpose(self, z: np.ndarray) -> np.ndarray:
         n = self.n
-        values, out = np.zeros(n + len(self.rows)), np.zeros(len(self.cost))
+        values = np.zeros(n + len(self.rows))
+        out = np.zeros(len(self.cost))
         scatter(z, self.source, self.gain, self.lead, values, out[n:])
         out[:n] = values[:n] + values[n:] @ self.rows
         return out
 
     def curve(self, x: np.ndarray) -> np.ndarray:
         """P x."""
-        out, amplitudes = np.zeros(len(x)), x[: self.n]
+        out = np.zeros(len(x))
+        amplitudes = x[: self.n]
         out[: self.n] = self.curvature * amplitudes if self.curvature.ndim == 1 else self.curvature @ amplitudes
         return out
 
@@ -110,7 +113,9 @@ class Program:
         """The larger of the worst violation and the relative distance from the optimum, whatever a solver says."""
         if not all(np.isfinite(part).all() for part in (point.x, point.z, point.nu)):
             return math.inf
-        x, z, s = point.x, self.into_cones(point.z), self.slack(point.x)
+        x = point.x
+        z = self.into_cones(point.z)
+        s = self.slack(point.x)
         missed = self.equalities @ x - self.rhs
         violation = max((self.tails(s) - s[self.heads]).max(initial=0), np.abs(missed).max(initial=0))
         residual = self.curve(x) + self.cost - self.transpose(z) - point.nu @ self.equalities

@@ -14,8 +14,10 @@ from .program import Point, Program
 
 
 def whitened(solve: Callable[[Program, Point, float], Point], program: Program, guess: Point, accuracy: float) -> Point:
-    n, used = program.n, np.flatnonzero(program.source >= 0)
-    source, dense = program.source[used], program.source[used] >= n
+    n = program.n
+    used = np.flatnonzero(program.source >= 0)
+    source = program.source[used]
+    dense = program.source[used] >= n
     rows = np.zeros((len(used), n))
     rows[dense] = program.rows[source[dense] - n]
     rows[np.flatnonzero(~dense), source[~dense]] = 1

@@ -70,7 +70,8 @@ def _positions(entry: Entry) -> np.ndarray:
 
 
 def _arc(radius: float, azimuth: Any, z: float = 0) -> np.ndarray:
-    angles, radius = np.radians(checks.finite(azimuth, "azimuth").ravel()), checks.positive(radius, "radius")
+    angles = np.radians(checks.finite(azimuth, "azimuth").ravel())
+    radius = checks.positive(radius, "radius")
     heights = np.full(len(angles), checks.number(z, "z"))
     return np.column_stack([radius * np.cos(angles), radius * np.sin(angles), heights])
 
@@ -104,7 +105,8 @@ def _rotations(entry: Entry, positions: np.ndarray) -> Any:
             raise entry.wrong(f'"outward" or a table with one of {", ".join(_ROTATIONS)}')
         if not (radii := np.hypot(positions[:, 0], positions[:, 1])).all():
             raise entry.error("An element on the z axis has no outward direction; state the rotations.")
-        outward, up = positions * [1, 1, 0] / radii[:, None], np.tile([0, 0, 1.0], (len(positions), 1))
+        outward = positions * [1, 1, 0] / radii[:, None]
+        up = np.tile([0, 0, 1.0], (len(positions), 1))
         return Rotation.from_matrix(np.stack([up, np.cross(outward, up), outward], axis=-1))
     kind = entry.one_of(_ROTATIONS)
     given = entry[kind].table(("seq", "angles"), ("seq", "angles"))["angles"] if kind == "euler" else entry[kind]

@@ -61,7 +61,8 @@ def _sizes(spec: Spec, limits: Limits, design: Design, on: np.ndarray) -> Iterat
 def _structure(limits: Limits, design: Design, on: np.ndarray) -> Iterator[str]:
     brief = design._brief
     weights = design.weights * brief.gains.sum() / brief.response(design.weights)
-    tapers, slack = weights / brief.steering, _SLACK * np.abs(weights).max()
+    tapers = weights / brief.steering
+    slack = _SLACK * np.abs(weights).max()
     if limits.amplitude_only:
         if brief.reference != "beam":  # no beam fixes the common phase
             tapers = tapers * np.exp(-0.5j * np.angle((tapers**2).sum()))
@@ -74,10 +75,8 @@ def _structure(limits: Limits, design: Design, on: np.ndarray) -> Iterator[str]:
         if excess[k := excess.argmax()] > slack:
             yield f"bounds: element {k} has {amplitudes[k]:.4g}, outside {lower[k]:g} to {upper[k]:g}"
     if limits.groups is not None:
-        shared, labels = (
-            (tapers if limits.amplitude_only else weights)[on],
-            _each(limits.groups, on, "groups")[on],
-        )
+        shared = (tapers if limits.amplitude_only else weights)[on]
+        labels = _each(limits.groups, on, "groups")[on]
         _, first, group = np.unique(labels, return_index=True, return_inverse=True)
         if (apart := np.abs(shared - shared[first][group])).max() > slack:
             yield f"groups: the weights of group {labels[apart.argmax()]} differ"

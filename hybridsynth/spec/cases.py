@@ -22,7 +22,8 @@ def _files() -> dict[str, Path]:
 def listing() -> str:
     """Each case's name beside its first line."""
     files = _files()
-    width, lines = max(map(len, files)), []
+    width = max(map(len, files))
+    lines = []
     for name, file in files.items():
         text = read_text(file)
         needs = " Needs a file of your own." if "needs" in parse(text, file).get("expect", {}) else ""

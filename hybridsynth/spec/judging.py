@@ -43,7 +43,8 @@ def judge(spec: Spec, weights: np.ndarray) -> list[tuple[Design, list[str]]]:
 
 
 def _brief(spec: Spec, weights: np.ndarray, beam: Any) -> Brief:
-    array, given = spec.array, spec.arguments
+    array = spec.array
+    given = spec.arguments
     start = weights if spec.method == "check" else given.get("weights")
     # "peak" is that of the starting weights, as it is when the spec runs.
     beam = beam_of(array, radiating(array, start), beam) if start is not None else 0 if is_peak(beam) else beam

@@ -89,7 +89,8 @@ def _level(entry: Entry) -> Any:
     if not isinstance(entry.value, dict):
         return entry.plain()
     axis = entry.one_of(("theta", "phi"), ["db"])
-    angles, levels = entry[axis].numbers(), entry.table((axis, "db"), ["db"])["db"].numbers()
+    angles = entry[axis].numbers()
+    levels = entry.table((axis, "db"), ["db"])["db"].numbers()
     if angles.ndim != 1 or angles.shape != levels.shape or len(angles) < 2:
         raise entry.error(f"{axis} and db must be lists of the same length, with at least two values.")
     if (np.diff(angles) <= 0).any():

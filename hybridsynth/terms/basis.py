@@ -36,7 +36,8 @@ class Basis:
     """
 
     def __init__(self, problem: Problem, symmetry: Symmetry) -> None:
-        self.problem, count = problem, len(problem.origin)
+        self.problem = problem
+        count = len(problem.origin)
         images = [generator.image for generator in symmetry.generators]
         first, real = _orbits(count, images, [generator.sign for generator in symmetry.generators])
         flips = [generator.sign * (-1) ** generator.move.conjugate for generator in symmetry.generators]

@@ -13,10 +13,13 @@ class WorkingSet:
     """rows x + offset is (F - target) / level, turned in phase. Where that makes it real, `is_real` is set."""
 
     def __init__(self, basis: Basis) -> None:
-        self.basis, self.brief = basis, basis.problem.brief
+        self.basis = basis
+        self.brief = basis.problem.brief
         self.samples = Samples.join([])
-        self.rows, self.offset = np.empty((0, basis.size), complex), np.empty(0, complex)
-        self.is_real, self.dual = np.empty(0, bool), np.empty((0, 3))
+        self.rows = np.empty((0, basis.size), complex)
+        self.offset = np.empty(0, complex)
+        self.is_real = np.empty(0, bool)
+        self.dual = np.empty((0, 3))
         self.beam = None if self.brief.domain is None else basis.rows(self.brief.domain.beam[None])
         self.roles = np.array([part.role for part in self.brief.requirements], str)
 
@@ -30,7 +33,8 @@ class WorkingSet:
         rows, offset = self.basis.split(lambda mixing: self.brief.responses(samples, mixing))
         if self.beam is not None and self.basis.problem.is_change and samples.target.any():
             # A target is relative to F(beam), which is free here.
-            rows, offset = (rows - samples.target[:, None] * self.beam[0], offset - samples.target * self.beam[1])
+            rows = rows - samples.target[:, None] * self.beam[0]
+            offset = offset - samples.target * self.beam[1]
         else:
             offset = offset - samples.target
         rows /= samples.level[:, None]
@@ -48,7 +52,8 @@ class WorkingSet:
         stray = np.einsum("ij,ij->i", rows.imag, rows.imag) + offset.imag**2
         is_real = stray <= 1e-20 * (np.einsum("ij,ij->i", rows.real, rows.real) + offset.real**2 + 1e-6)
         self.samples = Samples.join([self.samples, samples])
-        self.rows, self.offset = np.concatenate([self.rows, rows]), np.concatenate([self.offset, offset])
+        self.rows = np.concatenate([self.rows, rows])
+        self.offset = np.concatenate([self.offset, offset])
         self.is_real = np.concatenate([self.is_real, is_real])
         self.dual = np.concatenate([self.dual, np.zeros((len(samples), 3))])
 

@@ -92,7 +92,8 @@ def _fold(theta: np.ndarray, phi: np.ndarray, values: np.ndarray, name: str) -> 
     for row in np.flatnonzero(theta_arc.points % 180 == 0):
         empty = np.flatnonzero(~filled[row])
         opposite = (empty + len(points) // 2) % len(points)
-        merged[row, empty], filled[row, empty] = merged[row, opposite], filled[row, opposite]
+        merged[row, empty] = merged[row, opposite]
+        filled[row, empty] = filled[row, opposite]
     return Grid(theta_arc, Arc(points, [(0, 360)], True), merged, False) if filled.all() else None
 
 

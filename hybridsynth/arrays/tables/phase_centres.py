@@ -18,7 +18,8 @@ def phase_centres(directions: np.ndarray, values: np.ndarray) -> np.ndarray:
     a, b = np.r_[down, around], np.r_[down + directions.shape[1], around + 1]
     if not len(a):
         return np.zeros((values.shape[2], 3))
-    points, samples = directions.reshape(-1, 3), values.reshape(-1, *values.shape[2:])
+    points = directions.reshape(-1, 3)
+    samples = values.reshape(-1, *values.shape[2:])
     chords = 2 * np.pi * (points[b] - points[a])
     products = np.einsum("ipc,ipc->pi", samples[a].conj(), samples[b])
 

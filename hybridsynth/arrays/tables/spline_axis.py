@@ -13,7 +13,8 @@ class SplineAxis:
     """Rising angles in degrees, either round a whole circle or along an arc with not-a-knot ends."""
 
     def __init__(self, points: np.ndarray, closed: bool) -> None:
-        self.points, self.closed = points, closed
+        self.points = points
+        self.closed = closed
         n = len(points)
         self.degree = 3 if closed else min(3, n - 1)
         if closed:

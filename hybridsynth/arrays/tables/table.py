@@ -72,7 +72,9 @@ class Table(Element):
         name: str = "tabulated",
         frame: np.ndarray | None = None,
     ) -> None:
-        self.name, self.frame, self.count = name, frame, e_theta.shape[2]
+        self.name = name
+        self.frame = frame
+        self.count = e_theta.shape[2]
         self.form = "scalar" if e_phi is None else "vector"
         checks.fits(3 * e_theta.size, f"The pattern {name}", "Use a coarser grid or fewer ports.")
         values = e_theta[..., None]
@@ -84,7 +86,8 @@ class Table(Element):
             raise InputError(f"The pattern {name} is {size}; give linear field values of a radiating port.")
 
         grid = arrange(theta, phi, values, name)
-        self.coverage, self.signed = grid.coverage(), grid.signed
+        self.coverage = grid.coverage()
+        self.signed = grid.signed
         self.theta_arc, self.phi_arc = grid.theta, grid.phi
         if frame is not None and self.coverage is not None:
             raise InputError(
@@ -118,7 +121,8 @@ class Table(Element):
             opposite = self.phi_axis.fit(opposite).reshape(len(rings), len(near), -1)
             theta = np.r_[theta, 2 * pole - theta[near]]
             order = np.argsort(theta)
-            theta, rings = theta[order], np.concatenate([rings, opposite], axis=1)[:, order]
+            theta = theta[order]
+            rings = np.concatenate([rings, opposite], axis=1)[:, order]
         self.theta_axis = SplineAxis(theta, grid.theta.closed)
         coefficients = self.theta_axis.fit(rings.swapaxes(0, 1))
         if grid.theta.closed:
@@ -144,7 +148,8 @@ class Table(Element):
         shape = self.coefficients.shape[:2]
         ports = self.coefficients.reshape(*shape, self.count, -1)[:, :, indices]
         part.coefficients = np.ascontiguousarray(ports).reshape(*shape, -1)
-        part.count, part.centres = len(indices), self.centres[indices]
+        part.count = len(indices)
+        part.centres = self.centres[indices]
         part.integrals = None if self.integrals is None else self.integrals[indices]
         return part
 

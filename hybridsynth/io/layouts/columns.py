@@ -125,13 +125,15 @@ def _unnamed(table: Table) -> list[int]:
             )
     columns = table.number_columns()
     values, _ = table.numbers(columns)
-    first, rest = values[:, 0], values[:, 1:]
+    first = values[:, 0]
+    rest = values[:, 1:]
     if len(columns) > 3 and (is_earth_centred(values[:, :3]) or "coordsys" in " ".join(table.remarks).lower()):
         return columns[:3]  # CASA's order: x, y, z, diameter
     if len(columns) > 3 and table.counts(columns[0]):
         columns = columns[1:]
     elif 1 < len(columns) <= 3 and np.ptp(rest, axis=0).any():
-        steps, digits = np.diff(first), all(cell.isdigit() for cell in table.column(columns[0]))
+        steps = np.diff(first)
+        digits = all(cell.isdigit() for cell in table.column(columns[0]))
         if table.counts(columns[0]) and digits and len(first) > 2:
             columns = columns[1:]
         elif table.counts(columns[0]) or (digits and (steps > 0).all() and (steps == 1).mean() > 0.5):

@@ -12,7 +12,8 @@ def is_earth_centred(positions: np.ndarray) -> bool:
     if np.abs(positions).max() > 6.4e6 or not (np.abs(np.linalg.norm(positions, axis=1) - 6.37e6) < 3e4).all():
         return False
     # Map coordinates (UTM) can have the same size. They are level as they stand, and would be turned on edge.
-    given, turned = np.ptp(positions, axis=0), np.ptp(to_local(positions)[0], axis=0)
+    given = np.ptp(positions, axis=0)
+    turned = np.ptp(to_local(positions)[0], axis=0)
     return not (given[2] < 0.1 * given.max() and turned[2] > 0.3 * turned.max())
 
 

@@ -80,7 +80,8 @@ def read_layout(
 
 
 def _open(path: FilePath) -> Table:
-    data, name = read_bytes(path), str(as_path(path))
+    data = read_bytes(path)
+    name = str(as_path(path))
     text = "" if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")) else decode(data, name)
     if re.match(r"\s*<", text):
         return xml_table(text, name)
@@ -103,7 +104,8 @@ def _units(table: Table, columns: list[int], suffixes: np.ndarray, given: str | 
     if beside is not None and any(map(length_unit, set(table.column(beside)))):
         suffixes = np.where(suffixes == "", np.array(table.column(beside))[:, None], suffixes)
     for j, k in enumerate(columns):
-        axis, bracket = axis_of(header[k]), _UNIT_PLACE.search(header[k])
+        axis = axis_of(header[k])
+        bracket = _UNIT_PLACE.search(header[k])
         if axis and axis.unit:
             units[:, j] = axis.unit
         elif bracket and not given and not _NO_UNIT.fullmatch(bracket[1].lower()):

@@ -13,7 +13,8 @@ from .lines import Lines
 
 NAME = "CST ASCII"
 _HEADER = r"^\W{0,3}(theta|phi|elev|azim|alpha|epsil)[^[]{0,9}\[.{0,80}abs\("
-_FIELDS, _POWERS = ("e", "v"), ("dir.", "gain", "grlz", "p")
+_FIELDS = ("e", "v")
+_POWERS = ("dir.", "gain", "grlz", "p")
 # Elevation and azimuth are 90 - theta and phi about these axes.
 _ELEVATION_FRAME = np.array([[0.0, 0, 1], [1, 0, 0], [0, 1, 0]])
 
@@ -27,7 +28,8 @@ def read(lines: Lines) -> list[FarField]:
     lines.drop_comments("#")
     at = lines.find(_HEADER) or 0
     titles = re.findall(r"([^[\]]+)\[([^[\]]*)\]", re.sub(r"[\s,;\"]", "", lines[at][:1000].lower()))
-    names, units = [name for name, _ in titles], [unit for _, unit in titles]
+    names = [name for name, _ in titles]
+    units = [unit for _, unit in titles]
     form = r"(\S+) (\S+) abs\((\S+)\) abs\((\S+)\) phase\(\4\) abs\((\S+)\) phase\(\5\)( .*)?"
     if not (match := re.fullmatch(form, " ".join(names))):
         raise lines.unexpected(at, "two angles, a total, and Abs and Phase of two components (a field needs its phase)")
@@ -39,17 +41,21 @@ def read(lines: Lines) -> list[FarField]:
     rows = lines.table(start, len(lines), len(titles), range(7))
     total, first, second = (_amplitude(lines.path, rows[:, k], units[k], match[3]) for k in (2, 3, 5))
     # A field's total may be its peak in time, up to sqrt 2 below the norm. Imitations leave it at zero.
-    norm, slack = np.hypot(first, second), 0.03 * total.max()
+    norm = np.hypot(first, second)
+    slack = 0.03 * total.max()
     wrong = (norm < total - slack) | (norm > total * (np.sqrt(2) if match[3] in _FIELDS else 1) + slack)
     if rows[:, 2].any() and wrong.any():
         raise lines.unexpected(start + int(np.argmax(wrong)), "two components that add up to the total")
     fields = np.array([first, second]) * np.exp(1j * np.radians(rows[:, [4, 6]].T))
 
-    angles, components = (match[1], match[2]), (match[4], match[5])
+    angles = (match[1], match[2])
+    components = (match[4], match[5])
     if angles[0] in ("phi", "azim."):  # a cut puts its swept angle first
-        angles, rows = angles[::-1], rows[:, 1::-1]
+        angles = angles[::-1]
+        rows = rows[:, 1::-1]
     if components[0] in ("phi", "verti", "right", "copol", "eleva"):
-        components, fields = components[::-1], fields[::-1]
+        components = components[::-1]
+        fields = fields[::-1]
     theta, phi, fields = gridded(lines.path, rows[:, 0], rows[:, 1], fields)
     if angles == ("elev.", "azim.") and components == ("azimu", "eleva"):
         field = FarField(lines.path, 90 - theta, phi, np.array([-fields[1], fields[0]]), frame=_ELEVATION_FRAME)

@@ -21,7 +21,8 @@ def read(lines: Lines) -> list[FarField]:
     at = lines.find(_DATA_TYPE) or 0
     if "multi" in lines[at].lower():
         raise InputError(f"{lines.path} holds Multipoles, not field samples; export the data type Farfield.")
-    at, blocks = at + 1, 1
+    at = at + 1
+    blocks = 1
     if numbers(lines[at], 3) is None:  # before version 3 there is no count
         blocks = lines.counts(at, *lines.values(at, 1, "the number of frequencies"))[0]
         at += 1
@@ -41,7 +42,8 @@ def read(lines: Lines) -> list[FarField]:
         field = FarField(lines.path, *gridded(lines.path, rows[:, 1], rows[:, 0], from_parts(rows[:, 2:])), frequency)
         if field.fields.shape[1:] != (ntheta, nphi):
             raise lines.unexpected(at, f"the counts {len(field.phi)} and {len(field.theta)}, as in the rows")
-        field.position, field.frame = position, frame
+        field.position = position
+        field.frame = frame
         field.radiated, field.incident = (power if power > 0 else None for power in (radiated, incident))
         found.append(field)
         at += 1 + len(rows)

@@ -66,7 +66,9 @@ def from_parts(columns: np.ndarray) -> np.ndarray:
 
 def from_ludwig3(phi: np.ndarray, fields: np.ndarray) -> np.ndarray:
     """(E_theta, E_phi) from (H, V); phi runs along the last axis."""
-    (h, v), cosine, sine = fields, np.cos(np.radians(phi)), np.sin(np.radians(phi))
+    h, v = fields
+    cosine = np.cos(np.radians(phi))
+    sine = np.sin(np.radians(phi))
     return np.array([h * cosine + v * sine, v * cosine - h * sine])
 
 

@@ -20,7 +20,8 @@ def recognises(lines: Lines) -> bool:
 
 def read(lines: Lines) -> list[FarField]:
     lines.drop_comments("**")
-    at, found = lines.find(r"^\W?#") or 0, []
+    at = lines.find(r"^\W?#") or 0
+    found = []
     while at < len(lines):
         field, at = _block(lines, at)
         found.append(field)
@@ -64,6 +65,7 @@ def _block(lines: Lines, at: int) -> tuple[FarField, int]:
     if list(field.fields.shape[1:]) != shape:
         raise lines.unexpected(at, f"rows for {shape[0]} x {shape[1]} angles, as the header says")
     u, v = stated("u-vector", 3, (1, 0, 0)), stated("v-vector", 3, (0, 1, 0))
-    field.position, field.frame = stated("origin", 3, (0, 0, 0)), turned_frame(lines.path, u, np.cross(u, v))
+    field.position = stated("origin", 3, (0, 0, 0))
+    field.frame = turned_frame(lines.path, u, np.cross(u, v))
     field.port = keys["configuration name"][1] if "configuration name" in keys else None
     return field, at + len(rows)

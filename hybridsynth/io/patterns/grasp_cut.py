@@ -44,7 +44,8 @@ def read(lines: Lines) -> list[FarField]:
             )
         (size,) = lines.counts(at, count)
         fields = from_parts(lines.table(at + 1, at + 1 + size, 4))
-        swept, fixed = np.round(start + step * np.arange(size), 9), np.full(size, constant)
+        swept = np.round(start + step * np.arange(size), 9)
+        fixed = np.full(size, constant)
         theta, phi = (swept, fixed) if icut == 1 else (fixed, swept)
         if icomp > 1:
             fields = from_ludwig3(phi, from_circular(*fields) if icomp == 2 else fields)

@@ -31,7 +31,8 @@ def read(lines: Lines) -> list[FarField]:
             raise lines.unexpected(at + k, "a count of 1, as start and stop are equal")
     axes = np.linspace(theta[0], theta[1], shape[0]), np.linspace(phi[0], phi[1], shape[1])
     at += 2
-    blocks, size = 1, shape[0] * shape[1]
+    blocks = 1
+    size = shape[0] * shape[1]
     if (stated := _after("frequencies", lines[at])) is not None:
         blocks = lines.counts(at, lines.values(at, 1, "'Frequencies' and a count", stated)[0], size)[0]
         at += 1

@@ -52,7 +52,8 @@ def read(lines: Lines) -> list[Port]:
 
 def _text(lines: Lines) -> list[Port]:
     lines.drop_comments("#")
-    start, ports = (lines.find(_TEXT_HEADER) or 0) + 1, []
+    start = (lines.find(_TEXT_HEADER) or 0) + 1
+    ports = []
     separator = next((mark for mark in "\t;," if lines[start - 1].count(mark) >= 4), None)
     for at in range(start, len(lines)):
         # From the right, as a port's name may hold commas and blanks.

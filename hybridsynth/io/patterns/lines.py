@@ -41,7 +41,8 @@ class Lines:
     """The lines of a file that are not blank, by index. Errors give their true line numbers."""
 
     def __init__(self, path: Path, text: str) -> None:
-        self.path, self.text = path, text
+        self.path = path
+        self.text = text
         stripped = [line.strip(" \t\f\v\xa0;,") for line in text.split("\n")]
         self.places = [place for place, line in enumerate(stripped, 1) if line and line[:3] != "```"]
         self.rows = [stripped[place - 1] for place in self.places]
@@ -95,7 +96,8 @@ class Lines:
     def table(self, start: int, stop: int, width: int, used: Sequence[int] | None = None) -> np.ndarray:
         """The columns `used`, all finite, of the lines start..stop, which hold `width` numbers each."""
         self[max(start, stop - 1)]
-        what, columns = f"{width} finite numbers", list(range(width) if used is None else used)
+        what = f"{width} finite numbers"
+        columns = list(range(width) if used is None else used)
         table = _at_once(self.rows[start:stop], width)
         if table is not None:
             table = table[:, columns]

@@ -25,11 +25,14 @@ def recognises(lines: Lines) -> bool:
 
 
 def read(lines: Lines) -> list[FarField]:
-    found, at, banner = [], 0, re.compile(_BANNER, re.IGNORECASE)
+    found = []
+    at = 0
+    banner = re.compile(_BANNER, re.IGNORECASE)
     frequency = radiated = None
     while at < len(lines):
         if match := _FREQUENCY.search(lines[at]):
-            frequency, radiated = 1e6 * lines.values(at, 1, "a frequency", match[1])[0], None
+            frequency = 1e6 * lines.values(at, 1, "a frequency", match[1])[0]
+            radiated = None
         elif match := _POWER.search(lines[at]):
             radiated = lines.values(at, 1, "a power", match[1])[0]
         elif banner.search(lines[at]):

@@ -117,7 +117,8 @@ def _add_index(fields: list[FarField], ports: list[Port], frequency: float | Non
             f"{fields[0].path} states no frequency, which the ports' positions need; give frequency= in Hz."
         )
     for field, port in zip(fields, ports, strict=True):
-        field.port, field.position = port.name, port.position
+        field.port = port.name
+        field.position = port.position
         field.radiated, field.incident = (
             next((power for at, power in powers.items() if same_frequency(at, frequency)), None)
             for powers in (port.radiated, port.incident)

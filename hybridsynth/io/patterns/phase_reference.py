@@ -27,7 +27,9 @@ def _spread(points: np.ndarray) -> float:
 def from_stated(positions: np.ndarray, centres: np.ndarray, resolved: np.ndarray) -> Reference:
     """`resolved` projects onto the offsets that the data can show."""
     shown = positions @ resolved
-    size, absent, present = _spread(shown), _spread(centres), _spread(centres - shown)
+    size = _spread(shown)
+    absent = _spread(centres)
+    present = _spread(centres - shown)
     applied = Reference(
         positions, False, "Each port's pattern was moved to its stated position, whose phase it lacked."
     )

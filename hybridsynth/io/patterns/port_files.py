@@ -73,7 +73,8 @@ def _in_folder(folder: Path) -> list[Path]:
     def family(file: Path) -> str:
         return re.sub(r"\d+", "0", file.name)
 
-    files, families = _candidates(folder, _SUFFIXES), set()
+    files = _candidates(folder, _SUFFIXES)
+    families = set()
     for file in files:
         if family(file) not in families and (file.suffix.lower().startswith(".ff") or _reader(file) in READERS):
             families.add(family(file))
@@ -107,7 +108,8 @@ def _listed(index: Path, ports: list[Port]) -> list[Path]:
 
 def _index_beside(files: list[Path]) -> list[Port]:
     """The entries for these files in an index in their folder."""
-    wanted, candidates = set(files), _candidates(files[0].parent, _INDEX_SUFFIXES)
+    wanted = set(files)
+    candidates = _candidates(files[0].parent, _INDEX_SUFFIXES)
     for file in sorted(candidates, key=lambda file: _INDEX_SUFFIXES.index(file.suffix.lower())):
         if _reader(file) is hfss_index:
             ports = [port for port in _index(file) if port.file in wanted]

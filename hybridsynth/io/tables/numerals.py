@@ -44,7 +44,8 @@ def numeral(cell: str) -> Numeral | None:
     match = _SPELLED.fullmatch(unicodedata.normalize("NFKC", cell.translate(_SIGNS)).removeprefix("'"))
     if not match or (match[3] and not _SUFFIX.fullmatch(match[3].lower())):
         return None
-    digits, power = match[1], f"e{match[2] or 0}"
+    digits = match[1]
+    power = f"e{match[2] or 0}"
     point = comma = None
     if _WITH_POINT.fullmatch(digits) and not (match[2] and "," in digits):
         point = float(re.sub("[,']", "", digits) + power)

@@ -47,7 +47,8 @@ def split_text(text: str, name: str) -> Sheet:
     """The rows and comments of a text table. `name` names the file in errors."""
     if text.count("\n") > 4 * checks.MAX_ELEMENTS:
         raise InputError(f"{name} has more than {4 * checks.MAX_ELEMENTS:,} lines, the limit for a table.")
-    rows, declared = [], None
+    rows = []
+    declared = None
     for number, line in _lines(text):
         if len(line) > 100_000:
             raise InputError(f"{name}, line {number} is too long for a table; put each element on its own line.")

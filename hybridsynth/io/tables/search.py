@@ -63,7 +63,8 @@ def _table(sheet: Sheet, name: str, known: Vocabulary) -> Table:
     table.remarks += [" ".join(row.cells) for row in content[:start]]
     table.rows = content[start:]
     if header is not None:
-        table.header, table.commented_header = header.cells, header.comment
+        table.header = header.cells
+        table.commented_header = header.comment
         table.rows = [row for row in table.rows if row.cells != header.cells and row.number != header.number]
         _take_units(table)
     _take_footer(table, places)
@@ -76,7 +77,9 @@ def _table(sheet: Sheet, name: str, known: Vocabulary) -> Table:
 def _header(sheet: Sheet, known: Vocabulary) -> Row | None:
     """The line with most known names. A comment counts if it is above the rows and as wide as they are."""
     places, width = usual_shape([row for row in sheet.rows if not row.comment])
-    best, best_rank, below = None, (0, False, False), False
+    best = None
+    best_rank = (0, False, False)
+    below = False
     for row in sheet.rows[:500]:
         below |= bool(places) and number_places(row) == places
         if below and best is not None and not best.comment and best_rank[1]:
@@ -101,7 +104,8 @@ def _header(sheet: Sheet, known: Vocabulary) -> Row | None:
             if spaced and min(map(len, cells)) > 1 and all(map(_TITLE.search, filter(known, cells))):
                 continue  # a title with as many words as there are columns
             if rank > best_rank or (rank == best_rank and not below):
-                best, best_rank = row._replace(cells=cells), rank
+                best = row._replace(cells=cells)
+                best_rank = rank
     return best
 
 
@@ -125,7 +129,8 @@ def _is_wordy(row: Row, width: int) -> bool:
 
 def _is_title(row: Row, sheet: Sheet, places: tuple[int, ...], remaining: int) -> bool:
     """Whether a line above a table with no header is surely not one of its rows."""
-    cells, numbers = [cell for cell in row.cells if cell], number_places(row)
+    cells = [cell for cell in row.cells if cell]
+    numbers = number_places(row)
     if numbers == places:
         return False
     if len(places) == 1 and re.search(r"\w[,;]\w+[,;]\w", row.text):

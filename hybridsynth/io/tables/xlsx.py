@@ -51,7 +51,8 @@ def _sheet(values: Any, formulas: Any, name: str) -> Sheet:
     name = f"{name}, sheet {values.title!r}"
     values.reset_dimensions()  # the stated size is often wrong
     formulas.reset_dimensions()
-    rows, count = [], 0
+    rows = []
+    count = 0
     for number, (row, typed) in enumerate(zip(values.rows, formulas.values, strict=True), 1):
         count += len(row)
         if number > _MAX_ROWS or count > _MAX_CELLS:

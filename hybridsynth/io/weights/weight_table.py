@@ -137,7 +137,8 @@ def _polar(table: Table, columns: dict[str, int], allow: str, doubt: bool) -> np
             raise table.bad_cell(table.rows[sizes.argmax()], used[0], "is negative; name gains amplitude_db.")
     if "phase" in columns:
         unit = _stated_unit(table, used[-1], "rad(?:ians)?|deg(?:rees)?")
-        phases, units = values[:, -1], [suffix or unit for suffix in suffixes[:, -1]]
+        phases = values[:, -1]
+        units = [suffix or unit for suffix in suffixes[:, -1]]
         for row, phase, typed in zip(table.rows, phases, units, strict=True):
             if np.isinf(phase) or (typed and not typed.startswith(("deg", "rad", "°"))):
                 raise table.bad_cell(row, used[-1], "is no angle in deg or rad; mend it.")

@@ -72,7 +72,8 @@ def _parts(design: Weighted) -> tuple[Array, np.ndarray, np.ndarray | None]:
             f"design must be a Design or a beam table, not {reprlib.repr(design)}. For plain weights, "
             "check(array, weights) gives a Design."
         )
-    array, weights = design.array, np.asarray(design.weights, dtype=complex)
+    array = design.array
+    weights = np.asarray(design.weights, dtype=complex)
     beams = checks.finite(getattr(design, "beams", None), "beams") if weights.ndim == 2 else None
     if weights.shape != ((len(array),) if beams is None else (len(beams), len(array))):
         raise InputError(f"Weights of shape {weights.shape} do not fit an array of {len(array)} elements.")
@@ -101,7 +102,8 @@ def read_weights(path: FilePath) -> np.ndarray:
     .xlsx) of real and imag, of amplitude and phase, or of one column of weights. Amplitudes are linear and
     phases in degrees, unless the table states dB, W or rad. Nothing is unpickled.
     """
-    data, name = read_bytes(path), str(as_path(path))
+    data = read_bytes(path)
+    name = str(as_path(path))
     if data.startswith(b"\x93NUMPY"):
         return _stored({"weights": npy_array(data, name)}, name)
     if data.startswith(b"MATLAB") and (b"\0" in data or b"\n" not in data):

@@ -17,7 +17,9 @@ from ... import checks
 from ...errors import InputError
 from .weights_npz import Variables
 
-_MATRIX, _COMPRESSED, _COMPLEX = 14, 15, 0x800
+_MATRIX = 14
+_COMPRESSED = 15
+_COMPLEX = 0x800
 _NUMERIC_CLASSES = range(6, 16)
 _TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 
@@ -71,7 +73,8 @@ def _elements(data: bytes, order: str) -> Iterator[tuple[int, bytes]]:
 def _matrix(body: bytes, order: str) -> Variables:
     parts = _elements(body, order)
     (flags,) = struct.unpack_from(order + "I", next(parts)[1])
-    shape, name = next(parts)[1], next(parts)[1].decode("latin-1")
+    shape = next(parts)[1]
+    name = next(parts)[1].decode("latin-1")
     if flags & 0xFF not in _NUMERIC_CLASSES or not name:
         return {name: None}
     planes = []

@@ -30,7 +30,8 @@ def npz_variables(data: bytes, name: str) -> Variables | None:
 
 def npy_array(data: bytes, name: str) -> np.ndarray | None:
     # Not numpy.load, which takes the memory that a header claims before it looks at the data.
-    stream, npy = io.BytesIO(data), np.lib.format
+    stream = io.BytesIO(data)
+    npy = np.lib.format
     try:
         read_header = npy.read_array_header_1_0 if npy.read_magic(stream)[0] == 1 else npy.read_array_header_2_0
         shape, fortran, dtype = read_header(stream)
