@@ -8,6 +8,7 @@ import peers
 import pytest
 
 import hybridsynth as hs
+from hybridsynth.arrays.pattern import responses
 from hybridsynth.spec.document import load
 
 pytestmark = pytest.mark.filterwarnings("ignore::hybridsynth.DesignWarning")
@@ -51,7 +52,7 @@ def test_sparse_example(race):
     phi, rows, targets, levels = np.arange(-180.0, 180), [], [], []
     for mask in spec.arguments["masks"]:
         inside = phi[mask.region.contains(peers.vectors(90, phi))]
-        rows.append(spec.array._responses(peers.vectors(90, inside), mask.component))
+        rows.append(responses(spec.array.model, peers.vectors(90, inside), part=mask.component))
         targets.append(0 * inside if mask.target is None else mask.target(90 + 0 * inside, inside))
         levels.append(np.full(len(inside), 10 ** (mask.max_db / 20)))
     counts = []

@@ -8,31 +8,42 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from . import notebook
+
 if TYPE_CHECKING:
-    from .analysis.metrics import measure as measure
+    from .analysis.metrics import Metrics as Metrics
     from .arrays import elements as elements
     from .arrays.array import Array as Array
+    from .arrays.array import ArrayOptions as ArrayOptions
+    from .arrays.element import Element as Element
+    from .arrays.element import ElementFunction as ElementFunction
+    from .batch.beam_table import BeamTable as BeamTable
     from .batch.beam_table import beam_table as beam_table
+    from .batch.executors import Executor as Executor
+    from .batch.tolerance import Trials as Trials
     from .batch.tolerance import tolerance as tolerance
     from .closed_form import tapers as tapers
     from .errors import DesignWarning as DesignWarning
     from .errors import InfeasibleError as InfeasibleError
     from .errors import InputError as InputError
-    from .errors import SolverError as SolverError
     from .hardware.quantisation import quantize as quantize
     from .io.layouts.layout import read_layout as read_layout
     from .io.patterns.patterns import read_element as read_element
     from .io.patterns.patterns import read_patterns as read_patterns
+    from .io.text import FilePath as FilePath
+    from .io.weights.weights import Weighted as Weighted
     from .io.weights.weights import read_weights as read_weights
     from .io.weights.weights import write_weights as write_weights
-    from .methods.control import check as check
+    from .methods.check import check as check
     from .methods.control import control_masks as control_masks
     from .methods.control import control_points as control_points
     from .methods.gain import max_gain as max_gain
+    from .methods.measure import measure as measure
     from .methods.minimax import minimax as minimax
     from .methods.minimax import monopulse as monopulse
     from .methods.nulling import place_nulls as place_nulls
     from .methods.sparse import sparsify as sparsify
+    from .regions.directions import Beam as Beam
     from .regions.directions import from_azel as from_azel
     from .regions.directions import from_uv as from_uv
     from .regions.region import Azimuth as Azimuth
@@ -40,39 +51,54 @@ if TYPE_CHECKING:
     from .regions.region import Cut as Cut
     from .regions.region import Outside as Outside
     from .regions.region import Points as Points
+    from .regions.region import Region as Region
+    from .regions.region import Regions as Regions
     from .regions.region import Sector as Sector
     from .report.page import write_report as write_report
     from .report.plots import plot as plot
-    from .requirements.masks import Limits as Limits
+    from .requirements.limits import Limits as Limits
+    from .requirements.masks import DirectionFunction as DirectionFunction
+    from .requirements.masks import Level as Level
     from .requirements.masks import Mask as Mask
-    from .requirements.masks import Settings as Settings
+    from .requirements.masks import Masks as Masks
+    from .requirements.settings import Settings as Settings
     from .results.design import Design as Design
+    from .results.design import SolverError as SolverError
+    from .results.result import Stats as Stats
 
 __version__ = "0.1.0"
 
 _NAMES = {
-    "analysis.metrics": ("measure",),
+    "analysis.metrics": ("Metrics",),
+    "arrays.array": ("Array", "ArrayOptions"),
+    "arrays.element": ("Element", "ElementFunction"),
+    "arrays.elements": ("elements",),
+    "batch.beam_table": ("BeamTable", "beam_table"),
+    "batch.executors": ("Executor",),
+    "batch.tolerance": ("Trials", "tolerance"),
     "closed_form.tapers": ("tapers",),
-    "results.design": ("Design",),
-    "errors": ("DesignWarning", "InfeasibleError", "InputError", "SolverError"),
+    "errors": ("DesignWarning", "InfeasibleError", "InputError"),
+    "hardware.quantisation": ("quantize",),
     "io.layouts.layout": ("read_layout",),
     "io.patterns.patterns": ("read_element", "read_patterns"),
-    "io.weights.weights": ("read_weights", "write_weights"),
-    "batch.beam_table": ("beam_table",),
-    "methods.control": ("check", "control_masks", "control_points"),
+    "io.text": ("FilePath",),
+    "io.weights.weights": ("Weighted", "read_weights", "write_weights"),
+    "methods.check": ("check",),
+    "methods.control": ("control_masks", "control_points"),
     "methods.gain": ("max_gain",),
+    "methods.measure": ("measure",),
     "methods.minimax": ("minimax", "monopulse"),
     "methods.nulling": ("place_nulls",),
-    "hardware.quantisation": ("quantize",),
     "methods.sparse": ("sparsify",),
-    "batch.tolerance": ("tolerance",),
-    "arrays.elements": ("elements",),
-    "arrays.array": ("Array",),
-    "regions.directions": ("from_azel", "from_uv"),
-    "regions.region": ("Azimuth", "Cone", "Cut", "Outside", "Points", "Sector"),
-    "requirements.masks": ("Limits", "Mask", "Settings"),
+    "regions.directions": ("Beam", "from_azel", "from_uv"),
+    "regions.region": ("Azimuth", "Cone", "Cut", "Outside", "Points", "Region", "Regions", "Sector"),
     "report.page": ("write_report",),
     "report.plots": ("plot",),
+    "requirements.limits": ("Limits",),
+    "requirements.masks": ("DirectionFunction", "Level", "Mask", "Masks"),
+    "requirements.settings": ("Settings",),
+    "results.design": ("Design", "SolverError"),
+    "results.result": ("Stats",),
 }
 _HOMES = {name: module for module, names in _NAMES.items() for name in names}
 __all__ = sorted(_HOMES)
@@ -88,3 +114,12 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]
+
+
+def _notebook_html(design: Design) -> str:
+    from .report.page import notebook_html
+
+    return notebook_html(design)
+
+
+notebook.draw_with(_notebook_html)

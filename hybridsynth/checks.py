@@ -102,3 +102,14 @@ def fits(entries: float, what: str, remedy: str) -> None:
         raise InputError(
             f"{what} needs a matrix of {entries:.3g} entries, and the limit is {MAX_MATRIX_ENTRIES:.3g}. " + remedy
         )
+
+
+def element_indices(chosen: Any, count: int, name: str) -> np.ndarray:
+    """Indices from booleans or indices."""
+    values = np.atleast_1d(chosen)
+    if values.dtype == bool and values.shape == (count,):
+        return np.flatnonzero(values)
+    whole = values.ndim == 1 and (values.dtype.kind in "iu" or not values.size)
+    if not whole or ((values < -count) | (values >= count)).any():
+        raise InputError(f"{name} must be {count} booleans, or element indices from 0 to {count - 1}.")
+    return values.astype(int) % count

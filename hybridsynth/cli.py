@@ -80,11 +80,10 @@ def _check(options: argparse.Namespace, console: _Console) -> str | None:
     from .spec.document import load
     from .spec.judging import judge
 
-    problems: list[str] = []
-    for design, broken in judge(load(options.spec, needs_weights=False), hs.read_weights(options.weights)):
-        console.say("\n".join([str(design), *(f"  {'NOT MET':<13}{text}" for text in broken)]))
-        problems += filter(None, [_missed(design), *(f"The weights break {text}." for text in broken)])
-    return problems[0] if problems else None
+    designs = judge(load(options.spec, needs_weights=False), hs.read_weights(options.weights))
+    for design in designs:
+        console.say(str(design))
+    return next(filter(None, map(_missed, designs)), None)
 
 
 def _example(options: argparse.Namespace, console: _Console) -> None:
@@ -94,10 +93,7 @@ def _example(options: argparse.Namespace, console: _Console) -> None:
 
 
 def _missed(design: hs.Design) -> str | None:
-    if design._passes:
-        return None
-    worst = min((each for each in design._findings if each.role != "lowered"), key=lambda each: each.margin_db)
-    return f"The weights miss {worst.name} by {-worst.margin_db:.2f} dB at {worst.where}."
+    return None if design.met else f"The weights {design.result.verdict.fault}."
 
 
 class _Parser(argparse.ArgumentParser):

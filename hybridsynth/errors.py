@@ -1,16 +1,10 @@
-"""The errors and the warning that the package raises."""
+"""The errors and the warning that any layer may raise. `SolverError` holds a design, and stands beside that."""
 
 from __future__ import annotations
 
-import sys
+import inspect
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from types import FrameType
-
-    from .results.design import Design
 
 _PACKAGE = str(Path(__file__).parent)
 
@@ -27,21 +21,13 @@ class InfeasibleError(Exception):
         self.shortfall_db = shortfall_db
 
 
-class SolverError(RuntimeError):
-    """A search failed without proving the task impossible. `design` is the best found, or None."""
-
-    def __init__(self, message: str, design: Design | None = None) -> None:
-        super().__init__(message)
-        self.design = design
-
-
 class DesignWarning(UserWarning):
     """A result is valid, but has a property that its user should know of."""
 
 
 def warn(message: str) -> None:
     """Issue a `DesignWarning` that points at the first caller outside the package."""
-    frame: FrameType | None = sys._getframe()
+    frame = inspect.currentframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame = frame.f_back

@@ -129,7 +129,7 @@ def assert_optimum_is_firm(problem, design, seed):
     other = solve(twin, **settings)
     if problem.method == "minimax":
         for one, its_problem, bounded in ((other, twin, design), (design, problem, other)):
-            if efficiency(its_problem, one.weights) >= bounded._origin.bound_efficiency:
+            if efficiency(its_problem, one.weights) >= bounded.result.origin.bound_efficiency:
                 # The tolerance on fixed masks may buy a little level.
                 assert one.sidelobe_db >= bounded.bound_db - (TOLERANCE if problem.masks else 1e-4)
     # Beyond this, rounding decides how far a superdirective optimum can be followed.
@@ -159,6 +159,7 @@ def test_random_problem(seed):
         if problem.is_convex and max(top for _, top, _ in problem.masks) + error.shortfall_db < -0.1:
             assert solve(problem, raised=error.shortfall_db + 0.05).margin_db >= -TOLERANCE
         return
+    assert design.met
     assert_masks_hold(problem, design)
     assert_limits_hold(problem, design.weights)
     assert str(design)

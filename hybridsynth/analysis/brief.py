@@ -1,43 +1,37 @@
-"""What a design is asked to do, checked and resolved against its array and beam."""
+"""What a design's pattern is asked to do, checked and resolved against its array and beam."""
 
 from __future__ import annotations
 
-import copy
-import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 
 from .. import checks
-from ..arrays.array import Array
+from ..arrays.components import COMPONENTS, heading
+from ..arrays.model import ArrayModel
 from ..arrays.pattern import responses
 from ..errors import InputError
 from ..kernels.fields import Mixing
 from ..regions.directions import beam_angles, describe, unit_vectors
 from ..regions.domain import Domain
-from ..regions.region import Outside, Region
-from ..requirements.masks import Mask
-from ..requirements.requirement import Requirement, Role, Samples, decibels
+from ..regions.region import Outside, Region, Regions, as_region
+from ..requirements.masks import Mask, Masks, as_masks
+from ..requirements.requirement import Requirement, Role
+from ..requirements.samples import Samples
 from ..search.search import Search
 from ..search.wedge import Wedge
 from .metrics import Lobes, is_peak
-from .scan import Scan
+from .scan import Scan, require_scannable
 
 Named = tuple[str, Mask, Role]  # what messages call it, the mask, and the role of its max_db
+Reference = Literal["beam", "peak", "unit"]
+BARE = "sidelobes"  # what messages call a region that is lowered without a mask
 
-
-@dataclass(frozen=True)
-class Finding:
-    """A requirement at its worst direction. Levels are in dB."""
-
-    name: str
-    role: Role
-    level_db: float
-    limit_db: float
-    margin_db: float
-    direction: tuple[float, float]
-    where: str
+_NOTHING = 1e-14  # a field this small, relative to the terms of its sum, is rounding
+_AT_BEAM = 1e-6  # radians: a region this near the beam holds it
 
 
 @dataclass(frozen=True)
@@ -49,21 +43,12 @@ class Joint:
     level_db: float
     reference: float = 1.0
 
-    def finding(self, array: Array, weights: np.ndarray) -> Finding:
-        sizes = np.abs(array._responses(self.directions) @ weights)
-        level_db = decibels(float(np.linalg.norm(sizes)) / self.reference)
-        worst = self.directions[sizes.argmax()]
-        direction = Domain(array, worst).angles(worst)
-        return Finding(
-            self.name, "ceiling", level_db, self.level_db, self.level_db - level_db, direction, describe(*direction)
-        )
-
 
 def numbered(masks: tuple[Mask, ...], role: Role = "ceiling", noun: str = "mask") -> list[Named]:
     return [(f"{noun} {number}", mask, role) for number, mask in enumerate(masks, 1)]
 
 
-def beam_of(array: Array, weights: np.ndarray, beam: Any) -> Any:
+def beam_of(array: ArrayModel, weights: np.ndarray, beam: Any) -> Any:
     """`beam`, with "peak" replaced by the peak of the weights."""
     if not is_peak(beam):
         return beam
@@ -71,71 +56,85 @@ def beam_of(array: Array, weights: np.ndarray, beam: Any) -> Any:
     return lobes.domain.angles(lobes.peak)
 
 
+@dataclass(frozen=True, eq=False)
 class Brief:
     """Levels refer to the field at the beam, to the pattern's peak, or to 1, as `reference` says."""
 
-    def __init__(
-        self,
-        array: Array,
+    array: ArrayModel
+    beam: tuple[float, float] | None
+    domain: Domain | None
+    steering: np.ndarray  # the phases that point each element at the beam
+    gains: np.ndarray  # the size of each element's field there
+    named: Sequence[Named] = ()
+    requirements: Sequence[Requirement] = ()
+    band: tuple[float, float] | None = None
+    reference: Reference = "beam"
+    scan: Scan | None = None
+    joint: Joint | None = None
+
+    @classmethod
+    def bare(cls, array: ArrayModel, beam: tuple[float, float] | None) -> Brief:
+        """With nothing asked yet."""
+        if beam is None:  # the steering phase is then zero, and amplitudes are absolute
+            return cls(array, None, None, np.ones(len(array), complex), np.full(len(array), 1 / len(array)))
+        direction = unit_vectors(*beam)
+        return cls(array, beam, array.domain(direction), *array.steering(direction))
+
+    @classmethod
+    def of(
+        cls,
+        array: ArrayModel,
         beam: Any,
-        named: list[Named],
+        named: Sequence[Named],
         *,
         band: Any = None,
         scan: Any = 0,
-        reference: Literal["beam", "peak", "unit"] = "beam",
-    ) -> None:
-        checks.instance(array, "array", Array)
-        self.array = array
-        self.named = named
-        self.band = _band(band)
-        self.beam = None if beam is None else beam_angles(beam)
-        self.reference = "unit" if self.beam is None else reference
-        self.joint: Joint | None = None
-        self.domain = None if self.beam is None else Domain(array, unit_vectors(*self.beam))
-        # Without a beam the steering phase is zero, and amplitudes are absolute.
-        self.steering = np.ones(len(array), complex)
-        self.gains = np.full(len(array), 1 / len(array))
-        if self.domain is not None:
-            self.steering, self.gains = array._steering(self.domain.beam)
-            if not self.gains.max() > 1e-14:
-                raise InputError(
-                    f"No element has a co-polar field at the beam {describe(*self.domain.angles(self.domain.beam))}. "
-                    "Check the beam, the rotations and the polarization."
-                )
-        self.requirements = [part for entry in named for part in self._resolve(*entry)]
-        self.scan = None
-        self.solved = self
-        if checks.number(scan, "scan", 0, 90):
-            self.scan = Scan(self, float(scan))
-            self.solved = Brief(self.scan.array, self.scan.beam, [])
-            self.solved.requirements = self.scan.requirements(self.solved)
+        reference: Reference = "beam",
+    ) -> Brief:
+        """From a user's arguments."""
+        band = _band(band)
+        beam = None if beam is None else beam_angles(beam)
+        bare = replace(cls.bare(array, beam), named=named, band=band, reference="unit" if beam is None else reference)
+        if bare.domain is not None and not bare.gains.max() > _NOTHING:
+            raise InputError(
+                f"No element has a co-polar field at the beam {describe(*bare.domain.angles(bare.domain.beam))}. "
+                "Check the beam, the rotations and the polarization."
+            )
+        requirements = [part for entry in named for part in _resolved(array, bare.domain, *entry)]
+        if not (angle := checks.number(scan, "scan", 0, 90)):
+            return replace(bare, requirements=requirements)
+        require_scannable(angle, array, bare.domain, [mask for _, mask, _ in named], band)
+        assert bare.domain is not None
+        regions = [mask.region for _, mask, _ in named]
+        return replace(bare, requirements=requirements, scan=Scan(angle, array, bare.domain, regions, requirements))
 
-    def _resolve(self, noun: str, mask: Mask, role: Role) -> list[Requirement]:
-        name = f"{noun} on {mask.region!r}"
-        shapes = mask.region.shapes(self.domain)
-        self.array._component(mask.component)
-        if mask.component == "cross":
-            name = f"cross-polar {name}"
-        plain = self.beam is not None and mask.component == "co" and mask.min_db is None and mask.target is None
-        if plain and self.domain is not None:
-            if not callable(mask.max_db):
-                checks.level(mask.max_db, f"The level of {name}")
-            if any(shape.distance(self.domain.beam) < 1e-6 for shape in shapes):
-                raise InputError(
-                    f"The region of {name} holds the beam {describe(*self.domain.angles(self.domain.beam))}, "
-                    "where the level is 0 dB by definition. Leave the main lobe out, as hs.Outside does."
-                )
-        parts = []
-        if mask.max_db is not None:
-            parts.append(Requirement(name, shapes, role, mask.max_db, mask.component, mask.target, plain))
-        if mask.min_db is not None:
-            parts.append(Requirement(f"the floor of {name}", shapes, "floor", mask.min_db, mask.component))
-        return parts
+    @property
+    def at_beam(self) -> np.ndarray:
+        """Each element's field at the beam."""
+        return self.gains * self.steering.conj()
 
-    def but(self, **changes: Any) -> Brief:
-        changed = copy.copy(self)
-        vars(changed).update(changes, **({"solved": changed} if self.scan is None else {}))
-        return changed
+    @property
+    def solved(self) -> Brief:
+        """The brief whose pattern is searched: this one, or the one that stands in for a scan."""
+        return self._stand_in or self
+
+    @cached_property
+    def _stand_in(self) -> Brief | None:
+        return (
+            None
+            if self.scan is None
+            else replace(Brief.bare(self.scan.array, (0.0, 0.0)), requirements=self.scan.requirements)
+        )
+
+    def to_solved(self, weights: np.ndarray) -> np.ndarray:
+        """The weights of `solved`, scaled so that levels refer to 1."""
+        weights = weights if self.scan is None else weights / self.steering
+        return weights / self.solved.response(weights)
+
+    def from_solved(self, weights: np.ndarray) -> np.ndarray:
+        """The array's weights, scaled so that levels refer to 1."""
+        weights = weights if self.scan is None else weights * self.steering
+        return weights / self.response(weights)
 
     @property
     def regions(self) -> list[Region]:
@@ -149,79 +148,107 @@ class Brief:
     def is_shaped(self) -> bool:
         """Whether masks shape the main lobe, so that it need not peak at the beam."""
         shaping = (part for part in self.requirements if part.role == "floor" or part.target is not None)
-        return self.beam is None or any(part.component == "co" for part in shaping)
+        return self.beam is None or any("co" in COMPONENTS[part.component].parts for part in shaping)
 
     @property
-    def at_beam(self) -> np.ndarray:
-        """Each element's field at the beam."""
-        return self.gains * self.steering.conj()
+    def lowers(self) -> bool:
+        """Whether the objective is a level."""
+        return any(role == "lowered" for _, _, role in self.named)
+
+    @property
+    def lowers_masks(self) -> bool:
+        """Whether that level is an excess over masks, and not that of a bare region."""
+        return any(role == "lowered" and noun != BARE for noun, _, role in self.named)
+
+    def has_role(self, role: Role) -> np.ndarray:
+        """A flag for each requirement."""
+        return np.array([part.role == role for part in self.requirements], bool)
 
     def response(self, weights: np.ndarray) -> complex:
         """The field that levels refer to."""
         if self.reference != "beam":
             return 1 if self.reference == "unit" else Lobes(self.array, weights, self.beam).height
         value = complex(self.at_beam @ weights)
-        if not abs(value) > 1e-14 * (self.gains @ np.abs(weights)):
+        if not abs(value) > _NOTHING * (self.gains @ np.abs(weights)):
             raise InputError("The weights have a null at the beam, which levels refer to. Give their true beam.")
         return value
 
-    def responses(self, samples: Samples, mixing: Mixing | None = None) -> np.ndarray:
-        """The field of each element, or column of `mixing`, in the component that each sample bounds."""
-        is_cross = np.array([part.component == "cross" for part in self.requirements], bool)[samples.owner]
-        rows = responses(self.array, samples.directions, mixing, samples.scale)
-        if is_cross.any():
-            rows[is_cross] = responses(
-                self.array, samples.directions[is_cross], mixing, samples.scale[is_cross], "cross"
-            )
+    def efficiency(self, weights: np.ndarray) -> float:
+        """At the beam."""
+        return float(abs(self.at_beam @ weights) ** 2 / (np.vdot(weights, weights).real * (self.gains @ self.gains)))
+
+    @cached_property
+    def parts(self) -> list[tuple[str, ...]]:
+        """For each requirement, the linear parts of the field that it bounds."""
+        return [self.array.parts_of(requirement.component) for requirement in self.requirements]
+
+    @property
+    def most_parts(self) -> int:
+        return max(map(len, self.parts), default=1)
+
+    def rows(self, samples: Samples, mixing: Mixing | None = None) -> np.ndarray:
+        """The field of each element, or column of `mixing`, in each part that a sample bounds: (m, parts, columns).
+
+        A sample with fewer parts than others has zeros for the rest.
+        """
+        if all(parts == ("co",) for parts in self.parts):
+            return responses(self.array, samples.directions, mixing, samples.scale)[:, None]
+        rows = np.zeros((len(samples), self.most_parts, len(self.array) if mixing is None else mixing.width), complex)
+        for parts in dict.fromkeys(self.parts):
+            chosen = np.flatnonzero(np.array([own == parts for own in self.parts])[samples.owner])
+            for place, part in enumerate(parts if len(chosen) else ()):
+                rows[chosen, place] = responses(
+                    self.array, samples.directions[chosen], mixing, samples.scale[chosen], part
+                )
         return rows
+
+    def rows_along(self, samples: Samples, weights: np.ndarray) -> np.ndarray:
+        """One row (m, n) for each sample. Several parts are joined along the polarisation that the weights give."""
+        rows = self.rows(samples)
+        several = np.array([len(parts) > 1 for parts in self.parts], bool)[samples.owner]
+        rows[several, 0] = np.einsum("mp,mpn->mn", heading(rows[several] @ weights), rows[several])
+        return rows[:, 0]
 
     def search(self, wedge: Wedge | None = None) -> Search:
         return Search(self.array, self.requirements, self.band, wedge)
 
-    def realised(self, weights: np.ndarray) -> np.ndarray:
-        """The array's weights from those that solve `solved`."""
-        return weights if self.scan is None else weights * self.steering / self.gains[0]
+    def on(self, array: ArrayModel) -> Brief:
+        """The same, for an array whose elements have moved a little."""
+        bare = Brief.bare(array, self.beam)
+        return replace(self, array=array, steering=bare.steering, gains=bare.gains)
 
-    def findings(self, weights: np.ndarray, search: Search | None = None) -> list[Finding]:
-        """Each requirement at its worst. `search` may be one that `solved.search()` gave before."""
-        if self.scan is not None:
-            weights = weights / self.steering
-        weights = weights / self.solved.response(weights)
-        peaks = (search or self.solved.search()).survey(weights).peaks() if self.requirements else Samples.join([])
-        owned = (peaks[peaks.owner == owner] for owner in range(len(self.requirements)))
-        found = [self.finding(own[[own.score.argmax()]]) for own in owned]
-        return found if self.joint is None else [self.joint.finding(self.array, weights), *found]
-
-    def finding(self, worst: Samples) -> Finding:
-        """What to tell a user of one sample."""
-        requirement = self.requirements[worst.owner[0]]
-        direction = worst.directions[0]
-        limit_db = decibels(worst.level[0])
-        excess_db = requirement.excess_db(worst.score[0])
-        theta, phi = (self.domain or Domain(self.array, direction)).angles(direction)
-        where = describe(theta, phi) + (f" at {worst.scale[0]:.4g} times the design frequency" if self.band else "")
-        if self.scan is not None:
-            limit_db = float(requirement.level_db)
-            where = self.scan.describe(direction)
-            theta = phi = math.nan
-        level_db = limit_db - excess_db if requirement.role == "floor" else limit_db + excess_db
-        return Finding(requirement.name, requirement.role, level_db, limit_db, -excess_db, (theta, phi), where)
-
-    def highest_db(self, weights: np.ndarray) -> float:
-        """The highest level anywhere in the lowered regions, whatever their masks."""
-        return max(finding.level_db for finding in self.flattened().findings(weights))
+    def with_joint(self, joint: Joint) -> Brief:
+        """With a joint bound in the place of the first requirement."""
+        return replace(self, joint=joint, requirements=self.requirements[1:])
 
     def flattened(self) -> Brief:
         """Only the lowered regions, each with a level of 0 dB."""
         if self.scan is None:
             lowered = (part for part in self.requirements if part.role == "lowered")
-            flat = self.but(requirements=[replace(part, level_db=0.0, target=None) for part in lowered])
-        else:
-            named: list[Named] = [
-                (noun, replace(mask, max_db=0), role) for noun, mask, role in self.named if role == "lowered"
-            ]
-            flat = Brief(self.array, self.beam, named, scan=self.scan.angle)
-        return flat
+            return replace(self, requirements=[replace(part, level_db=0.0, target=None) for part in lowered])
+        named = [(noun, replace(mask, max_db=0), role) for noun, mask, role in self.named if role == "lowered"]
+        return Brief.of(self.array, self.beam, named, scan=self.scan.angle)
+
+
+def _resolved(array: ArrayModel, domain: Domain | None, noun: str, mask: Mask, role: Role) -> Iterator[Requirement]:
+    name = f"{noun} on {mask.region!r}"
+    if mask.component != "co":
+        name = f"{COMPONENTS[mask.component].adjective} {name}"
+    shapes = mask.region.shapes(domain)
+    holds_co = "co" in array.parts_of(mask.component)
+    below_beam = domain is not None and holds_co and mask.min_db is None and mask.target is None
+    if below_beam and domain is not None:
+        if not callable(mask.max_db):
+            checks.level(mask.max_db, f"The level of {name}")
+        if any(shape.distance(domain.beam) < _AT_BEAM for shape in shapes):
+            raise InputError(
+                f"The region of {name} holds the beam {describe(*domain.angles(domain.beam))}, "
+                "where the level is 0 dB by definition. Leave the main lobe out, as hs.Outside does."
+            )
+    if mask.max_db is not None:
+        yield Requirement(name, shapes, role, mask.max_db, mask.component, mask.target, below_beam)
+    if mask.min_db is not None:
+        yield Requirement(f"the floor of {name}", shapes, "floor", mask.min_db, mask.component)
 
 
 def _band(band: Any) -> tuple[float, float] | None:
@@ -234,3 +261,14 @@ def _band(band: Any) -> tuple[float, float] | None:
             f"not ({low:g}, {high:g})."
         )
     return low, high
+
+
+def lowered(sidelobes: Regions | Masks) -> list[Named]:
+    """A region, or masks, that a method pushes down."""
+    listed = sidelobes if isinstance(sidelobes, list | tuple) else [sidelobes]
+    if not any(isinstance(part, Mask) for part in listed):
+        return [(BARE, Mask(as_region(sidelobes, "sidelobes"), 0), "lowered")]
+    masks = as_masks(sidelobes, "sidelobes, if not a region,")
+    if any(mask.min_db is not None for mask in masks):
+        raise InputError("A floor cannot be lowered with the sidelobes. Give masks with min_db as masks=.")
+    return numbered(masks, "lowered", "sidelobe mask")

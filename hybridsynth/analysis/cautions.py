@@ -6,15 +6,16 @@ import math
 
 import numpy as np
 
-from ..arrays.array import Array
 from ..arrays.gains import spiral
+from ..arrays.model import ArrayModel
 from ..regions.directions import describe, frame_about, separation
 from ..regions.region import Outside
 from ..regions.shapes import TURN, Box, Overlap, Shape
-from ..requirements.requirement import Requirement, Samples, decibels
+from ..requirements.requirement import Requirement, decibels
+from ..requirements.samples import Samples
 from ..search.search import EXACT, Search, resolution_of
 from .brief import Brief
-from .metrics import Lobes, efficiency
+from .metrics import Lobes
 
 _ONE_DB = 10 ** (1 / 20)
 
@@ -54,7 +55,7 @@ def _surely_on_beam(brief: Brief, lobes: Lobes) -> bool:
     lobe = resolution_of(brief.array).lobe
     radii = [np.max(part.radius) for part in brief.regions if isinstance(part, Outside) and part.within is None]
     confined = brief.array.element is None or math.radians(min(radii, default=180)) < 4 * lobe
-    if not confined or brief.array._coverage is not None or efficiency(brief.array, lobes.weights, beam) < 0.55:
+    if not confined or brief.array.coverage is not None or brief.efficiency(lobes.weights) < 0.55:
         return False
     tangents = frame_about(beam, brief.domain.axis)[: 1 if brief.domain.kind == "line" else 2]
     around = math.cos(lobe / 8) * beam + math.sin(lobe / 8) * np.stack([tangents, 0 * tangents, -tangents])
@@ -92,9 +93,9 @@ def beyond_domain(brief: Brief, lobes: Lobes, level: float) -> str | None:
 def _never_above_mirror(brief: Brief) -> bool:
     array = brief.array
     probes = spiral(1000)
-    if array._outline.thickness > 1e-9 or array._gains.kinds > 1 or brief.domain is None:
+    if array.outline.thickness > 1e-9 or array.gains.kinds > 1 or brief.domain is None:
         return False
-    return bool((np.abs(array._gains(probes)) <= _ONE_DB * np.abs(array._gains(brief.domain.mirror(probes)))).all())
+    return bool((np.abs(array.gains(probes)) <= _ONE_DB * np.abs(array.gains(brief.domain.mirror(probes)))).all())
 
 
 def band_loss_db(brief: Brief, weights: np.ndarray) -> float:
@@ -116,12 +117,12 @@ def squint(brief: Brief, weights: np.ndarray) -> str | None:
 def grating_lobe(brief: Brief, peaks: Samples) -> str | None:
     """Whether one of the highest peaks lies where the positions repeat the beam's phases."""
     solved = brief.solved
-    if solved.domain is None or solved.array._gains.kinds > 1 or not len(peaks) or not len(solved.array._aperture.axes):
+    if solved.domain is None or solved.array.gains.kinds > 1 or not len(peaks) or not len(solved.array.aperture.axes):
         return None
     beam = solved.domain.beam
     lobe = resolution_of(solved.array).lobe
-    bare = Array(solved.array._aperture.positions)
-    steered = Lobes(bare, bare._steering(beam)[0] / len(bare), None)
+    bare = ArrayModel(solved.array.aperture.positions)
+    steered = Lobes(bare, bare.steering(beam)[0] / len(bare), None)
     top = peaks[(peaks.score > 0.98 * peaks.score.max()) & (separation(peaks.directions, beam) > lobe)]
     if not len(top) or (likeness := steered.size(top.directions)).max() < 0.8:
         return None

@@ -8,17 +8,15 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .. import checks
-from ..arrays.array import Array
-from ..arrays.pattern import Pattern
+from ..arrays.model import ArrayModel
+from ..arrays.pattern import Pattern, responses
 from ..errors import InputError
-from ..kernels.threads import serial_blas
-from ..regions.directions import X, Z, across, beam_angles, frame_about, separation, spherical_basis, unit_vectors
+from ..regions.directions import X, Z, across, frame_about, separation, spherical_basis, unit_vectors
 from ..regions.domain import Domain
 from ..regions.shapes import Shape, distance_to
-from ..requirements.requirement import Requirement, Samples, decibels
+from ..requirements.requirement import Requirement, decibels
+from ..requirements.samples import Samples
 from ..search.search import EXACT, Search, Survey, resolution_of
 from ..search.sweep import Effort
 from .power import mean_power
@@ -47,26 +45,19 @@ class Metrics:
     dynamic_range_db: float
 
 
-def measure(array: Array, weights: ArrayLike, beam: Any = "peak") -> Metrics:
-    """Measure weights (n,) on an array. `beam` is (theta, phi), a signed theta, or "peak"."""
-    checks.instance(array, "array", Array)
-    with serial_blas():
-        return Lobes(array, radiating(array, weights), None if is_peak(beam) else beam_angles(beam)).metrics
-
-
 def is_peak(beam: Any) -> bool:
     return isinstance(beam, str) and beam == "peak"
 
 
-def radiating(array: Array, weights: Any) -> np.ndarray:
-    values = array._weights(weights)
+def radiating(array: ArrayModel, weights: Any) -> np.ndarray:
+    values = array.checked(weights)
     if not 1e-150 < np.abs(values).max() < 1e150:
         raise InputError("weights are all zero, or too small or large to square, so there is no pattern.")
     return values
 
 
-def efficiency(array: Array, weights: np.ndarray, direction: np.ndarray) -> float:
-    response = array._responses(direction[None])[0]
+def efficiency(array: ArrayModel, weights: np.ndarray, direction: np.ndarray) -> float:
+    response = responses(array, direction[None])[0]
     most = np.vdot(weights, weights).real * np.vdot(response, response).real
     return float(abs(response @ weights) ** 2 / most) if most else math.nan
 
@@ -74,13 +65,13 @@ def efficiency(array: Array, weights: np.ndarray, direction: np.ndarray) -> floa
 class Lobes:
     """The lobes of a co-polar pattern. Each figure is worked out when first asked for."""
 
-    def __init__(self, array: Array, weights: np.ndarray, beam: tuple[float, float] | None) -> None:
+    def __init__(self, array: ArrayModel, weights: np.ndarray, beam: tuple[float, float] | None) -> None:
         self.array = array
         self.weights = weights
         self.pattern = Pattern(array, weights)
         self.given = None if beam is None else unit_vectors(*beam)
         if self.given is not None:
-            array._gains.require_data(self.given[None])
+            array.gains.require_data(self.given[None])
 
     def size(self, directions: np.ndarray) -> np.ndarray:
         return np.abs(self.pattern.at(directions.reshape(-1, 3))).reshape(directions.shape[:-1])
@@ -90,27 +81,27 @@ class Lobes:
 
     @cached_property
     def _first_domain(self) -> Domain:
-        return Domain(self.array, Z if self.given is None else self.given)
+        return self.array.domain(Z if self.given is None else self.given)
 
     @cached_property
     def _first_survey(self) -> Survey | None:
         try:
             return self.survey(self._first_domain.shapes)
         except InputError:
-            if self.given is not None or self.array._coverage is None:
+            if self.given is not None or self.array.coverage is None:
                 raise
             return None  # the data lie wholly on the other side
 
     @cached_property
     def domain(self) -> Domain:
-        return self._first_domain if self.given is not None else Domain(self.array, self.peak)
+        return self._first_domain if self.given is not None else self.array.domain(self.peak)
 
     @cached_property
     def peak(self) -> np.ndarray:
         """The direction of the highest field; of tied peaks, the one nearest the beam, or else nearest +z."""
         hint = self._first_domain.beam
         array = self.array
-        covered = array._coverage is None or distance_to(array._coverage, hint) <= 1e-9
+        covered = array.coverage is None or distance_to(array.coverage, hint) <= 1e-9
         best = hint
         height = float(self.size(hint)) if covered else 0.0
         if array.element is None and height >= (1 - 1e-12) * np.abs(self.weights).sum():
@@ -134,7 +125,7 @@ class Lobes:
     @property
     def may_differ_beyond(self) -> bool:
         """Whether the pattern beyond the default domain can be other than its mirror image."""
-        kind, _, thickness = self.array._outline
+        kind, _, thickness = self.array.outline
         return kind != "solid" and (self.array.element is not None or thickness > 1e-9)
 
     @cached_property
@@ -198,7 +189,7 @@ class Lobes:
             else:
                 return math.nan
             first = max(int(np.argmax(size < 0)), 1)
-            if self.array._coverage is not None and (distance_to(self.array._coverage, path[:first]) > 1e-6).any():
+            if self.array.coverage is not None and (distance_to(self.array.coverage, path[:first]) > 1e-6).any():
                 return math.nan
             inner, outer = angle[first - 1 : first + 1]
             angle = np.linspace(inner, outer, 33)

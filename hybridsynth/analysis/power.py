@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from .. import checks
-from ..arrays.array import Array
+from ..arrays.model import ArrayModel
 from ..arrays.pattern import Pattern, chunks
 from ..errors import InputError
 from ..regions.directions import Z, frame_about
@@ -16,13 +16,13 @@ from ..regions.shapes import TURN, Box
 from ..search.search import resolution_of
 
 
-def _quadrature(array: Array) -> tuple[np.ndarray, np.ndarray]:
+def _quadrature(array: ArrayModel) -> tuple[np.ndarray, np.ndarray]:
     """Directions, and shares that add up to 1. Panels break at the horizon, where patterns often do."""
     resolution = resolution_of(array)
-    turns = array._gains.turns
+    turns = array.gains.turns
     facing = Z if turns is None else turns[0, :, 2]
-    long_line = array._outline.kind == "line" and resolution.lobe < 0.02
-    axis = array._outline.axis if long_line else facing
+    long_line = array.outline.kind == "line" and resolution.lobe < 0.02
+    axis = array.outline.axis if long_line else facing
 
     def gauss(stop: float, lobe: float, least: int) -> tuple[np.ndarray, np.ndarray]:
         panels = 2 * max(least, math.ceil(stop / lobe / 12))  # 16 nodes integrate six lobes
@@ -38,32 +38,32 @@ def _quadrature(array: Array) -> tuple[np.ndarray, np.ndarray]:
     return box.chart(theta[:, None], phi).reshape(-1, 3), shares / shares.sum()
 
 
-def _has_whole_sphere(array: Array) -> bool:
+def _has_whole_sphere(array: ArrayModel) -> bool:
     return array.element is None or array.element.coverage is None
 
 
-def mean_power(array: Array, weights: np.ndarray) -> float:
+def mean_power(array: ArrayModel, weights: np.ndarray) -> float:
     """NaN where the data do not cover the sphere."""
     if not _has_whole_sphere(array):
         return math.nan
     # The closed form cancels for superdirective weights; the integral does not.
-    if array.element is None and (power := array._aperture.mean_power(weights)) > 1e-7 * np.vdot(weights, weights).real:
+    if array.element is None and (power := array.aperture.mean_power(weights)) > 1e-7 * np.vdot(weights, weights).real:
         return power
     directions, shares = _quadrature(array)
     pattern = Pattern(array, weights)
     power = 0.0
-    for part in chunks(len(shares), array._gains.kinds):
-        field = np.einsum("mk,mkc->mc", pattern.by_kind(directions[part]), pattern.array._gains.parts(directions[part]))
+    for part in chunks(len(shares), array.gains.kinds):
+        field = np.einsum("mk,mkc->mc", pattern.by_kind(directions[part]), pattern.array.gains.whole(directions[part]))
         power += float(shares[part] @ (np.abs(field) ** 2).sum(1))
     return power
 
 
-def isotropic_covariance(array: Array) -> np.ndarray:
+def isotropic_covariance(array: ArrayModel) -> np.ndarray:
     """R (n, n) of noise that comes evenly from all directions, so that w^T R conj(w) is `mean_power`."""
     checks.fits(2 * len(array) ** 2, "Isotropic noise", 'Use noise="white".')
     if not _has_whole_sphere(array):
         raise InputError('Isotropic noise needs element data over the whole sphere. Use noise="white".')
-    positions = array._aperture.positions
+    positions = array.aperture.positions
     if array.element is None:
         from scipy.spatial.distance import cdist
 
@@ -72,7 +72,7 @@ def isotropic_covariance(array: Array) -> np.ndarray:
     covariance = np.zeros((len(array), len(array)), complex)
     for part in chunks(len(shares), len(array)):
         phases = np.exp(2j * math.pi * directions[part] @ positions.T) * np.sqrt(shares[part])[:, None]
-        for gains in np.moveaxis(array._gains.parts(directions[part]), -1, 0):
-            signals = phases * gains[:, array._gains.kind]
+        for gains in np.moveaxis(array.gains.whole(directions[part]), -1, 0):
+            signals = phases * gains[:, array.gains.kind]
             covariance += signals.T @ signals.conj()
     return covariance

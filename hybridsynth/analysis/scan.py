@@ -8,53 +8,54 @@ lowered by the worst ratio of the element's field at the sidelobe to its field a
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from ..arrays.array import Array
+from ..arrays.components import combined
+from ..arrays.model import ArrayModel
 from ..errors import InputError
 from ..regions.directions import Z, frame_about, unit_vectors
-from ..regions.region import Outside
+from ..regions.domain import Domain
+from ..regions.region import Outside, Region
+from ..requirements.masks import Mask
 from ..requirements.requirement import Requirement
-
-if TYPE_CHECKING:
-    from .brief import Brief
 
 
 class Scan:
-    beam = (0.0, 0.0)
+    """`array` and `requirements` are those of the ordinary problem, whose beam is at broadside."""
 
-    def __init__(self, brief: Brief, angle: float) -> None:
-        _require_scannable(brief, angle)
-        assert brief.domain is not None
+    def __init__(
+        self,
+        angle: float,
+        real: ArrayModel,
+        domain: Domain,
+        regions: Sequence[Region],
+        given: Sequence[Requirement],
+    ) -> None:
         self.angle = angle
         self.sine = math.sin(math.radians(angle))
-        self.real = brief.array
+        self.real = real
         self.stretch = 1 + self.sine
-        self.is_line = brief.domain.kind == "line"
-        turns = brief.array._gains.turns
-        self.frame = brief.domain.uv_frame
-        if self.is_line and brief.array.element is not None:
-            facing = Z if turns is None else turns[0, :, 2]
-            self.frame = frame_about(frame_about(brief.domain.axis, facing)[0], brief.domain.axis)
-        if np.linalg.norm(self.frame[: 2 - self.is_line] @ brief.domain.beam) > self.sine + 1e-9:
+        self.is_line = domain.kind == "line"
+        self.frame = domain.uv_frame
+        if self.is_line and real.element is not None:
+            facing = Z if real.gains.turns is None else real.gains.turns[0, :, 2]
+            self.frame = frame_about(frame_about(domain.axis, facing)[0], domain.axis)
+        if np.linalg.norm(self.frame[: 2 - self.is_line] @ domain.beam) > self.sine + 1e-9:
             raise InputError(f"The beam lies more than scan={angle:g} degrees from broadside. Raise scan.")
-        positions = brief.array._aperture.positions @ self.frame.T * self.stretch
-        self.array = Array(positions[:, : 2 - self.is_line])
-        self.named = brief.named
-        self.given = brief.requirements
+        in_plane = np.arange(3) < 2 - self.is_line
+        self.array = ArrayModel(real.aperture.positions @ self.frame.T * self.stretch * in_plane)
+        self.requirements = [self._stand_in(*pair) for pair in zip(regions, given, strict=True)]
 
-    def requirements(self, stand_in: Brief) -> list[Requirement]:
-        found = []
-        for (_, mask, _), given in zip(self.named, self.given, strict=True):
-            radii = [getattr(part, "radius") for part in mask.region.parts]  # noqa: B009
-            shrunk = (np.degrees(np.arcsin(np.sin(np.radians(radius)) / self.stretch)) for radius in radii)
-            shapes = [shape for radius in shrunk for shape in Outside(radius).shapes(stand_in.domain)]
-            level = given.level_db if self.real.element is None else _Level(self, given)
-            found.append(replace(given, shapes=shapes, level_db=level, component="co", below_beam=False, smooth=True))
-        return found
+    def _stand_in(self, region: Region, given: Requirement) -> Requirement:
+        radii = [part.radius for part in region.parts if isinstance(part, Outside)]
+        shrunk = (np.degrees(np.arcsin(np.sin(np.radians(radius)) / self.stretch)).tolist() for radius in radii)
+        shapes = [shape for radius in shrunk for shape in Outside(radius).shapes(self.array.domain(Z))]
+        level = given.level_db if self.real.element is None else _Level(self, given)
+        return replace(given, shapes=shapes, level_db=level, component="co", below_beam=False, smooth=True)
 
     def describe(self, direction: np.ndarray) -> str:
         u, v = (direction[:2] * self.stretch).round(4) + 0
@@ -72,10 +73,10 @@ class Scan:
             x = nearest + (furthest - nearest) * (1 + np.sin(a)) / 2
             y = np.sin(b) * np.sqrt(np.maximum(np.minimum(self.sine**2 - x * x, 1 - (x + length) ** 2), 0))
             beams = x[..., None] * along[:, None] + y[..., None] * sideways[:, None]
-            at_beam = self._field(beams, "co")
+            at_beam = self.gain(beams, "co")
             if at_beam.min() < 1e-6 * at_beam.max():
                 raise InputError(f"The element has a null within scan={self.angle:g} degrees. Scan less far.")
-            return self._field(beams + offsets[:, None], component) / at_beam
+            return self.gain(beams + offsets[:, None], component) / at_beam
 
         rows = np.arange(len(offsets))
         a = np.zeros((len(offsets), 1))
@@ -88,11 +89,12 @@ class Scan:
             a, b = a + da[best, None], b + db[best, None]
         return values[rows, best]
 
-    def _field(self, uv: np.ndarray, component: str) -> np.ndarray:
+    def gain(self, uv: np.ndarray, component: str) -> np.ndarray:
         w = np.sqrt(np.maximum(1 - (uv * uv).sum(-1, keepdims=True), 0))
         directions = np.concatenate([uv, w], axis=-1).reshape(-1, 3) @ self.frame
-        self.real._gains.require_data(directions)
-        return np.abs(self.real._gains(directions, component)).reshape(uv.shape[:-1])
+        self.real.gains.require_data(directions)
+        parts = [self.real.gains(directions, part) for part in self.real.parts_of(component)]
+        return np.abs(combined(component, parts)).reshape(uv.shape[:-1])
 
 
 class _Level:
@@ -104,7 +106,7 @@ class _Level:
         self.level_db = given.level_db
         theta = np.linspace(1e-3, 90, 361)
         ring = unit_vectors(np.arange(5.0, 90, 10)[:, None], np.arange(0, 360, 7))
-        probes = np.vstack([scan._field(ring[..., :2], component) for component in ("co", given.component)])
+        probes = np.vstack([scan.gain(ring[..., :2], component) for component in ("co", given.component)])
         is_round = np.ptp(probes, axis=1).max() < 1e-9 * probes.max() and not scan.is_line
         phi = np.array([0.0]) if is_round else np.array([0.0, 180]) if scan.is_line else np.arange(0.0, 360, 3)
         offsets = unit_vectors(theta[:, None], phi)[..., :2] * scan.stretch
@@ -117,23 +119,25 @@ class _Level:
         return self.level_db - 20 * np.log10(np.maximum(ratio, 1e-6))
 
 
-def _require_scannable(brief: Brief, angle: float) -> None:
-    array = brief.array
+def require_scannable(
+    angle: float, array: ArrayModel, domain: Domain | None, masks: Sequence[Mask], band: tuple[float, float] | None
+) -> None:
     problem = None
-    if brief.domain is None:
+    if domain is None:
         problem = "a beam, not beam=None"
-    elif array._outline.kind == "solid" or array._outline.thickness > 1e-6:
+    elif array.outline.kind == "solid" or array.outline.thickness > 1e-6:
         problem = "an exactly flat array or line; drop the positions' heights if they are only survey errors"
-    elif array._gains.kinds > 1:
+    elif array.gains.kinds > 1:
         problem = "one element pattern that all elements share"
-    elif brief.band is not None:
+    elif band is not None:
         problem = "a single frequency, because the squint across a band differs for each beam; drop band"
-    for _, mask, _ in brief.named:
-        if not all(isinstance(part, Outside) and part.within is None for part in mask.region.parts):
+    for mask in masks:
+        radii = [part.radius for part in mask.region.parts if isinstance(part, Outside) and part.within is None]
+        if len(radii) < len(mask.region.parts):
             problem = f"regions that move with the beam: use Outside without within, not {mask.region!r}"
         elif mask.min_db is not None or mask.target is not None or callable(mask.max_db):
             problem = "masks with one number for max_db, and no min_db or target"
-        elif max(np.max(getattr(part, "radius")) for part in mask.region.parts) > 90:  # noqa: B009
+        elif max(map(np.max, radii)) > 90:
             problem = "a radius of at most 90 degrees"
     if problem:
         raise InputError(f"scan={angle:g} needs {problem}.")

@@ -3,25 +3,19 @@
 from __future__ import annotations
 
 import copy
-import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
 from ..errors import InputError
-from ..kernels.fields import Aperture
-from ..regions.directions import Z, angle_arrays, unit_vectors
-from ..regions.domain import Outline
-from ..regions.shapes import Box, Shape
+from ..regions.directions import angle_arrays, unit_vectors
 from . import lattices
-from .element import Element, FunctionElement
-from .gains import Gains
-from .pattern import Pattern, responses
+from .element import Element, ElementFunction, FunctionElement
+from .model import ArrayModel
+from .pattern import Pattern
 from .polarization import POLARIZATIONS
 
 if TYPE_CHECKING:
@@ -35,6 +29,15 @@ class Source:
     names: tuple[str, ...] | None = None
     frequency: float | None = None  # in Hz, when positions are in metres
     notes: tuple[str, ...] = ()  # sentences for the summary
+
+
+class ArrayOptions(TypedDict, total=False):
+    """The keywords of `Array`, which each of its builders takes too."""
+
+    element: Element | ElementFunction | None
+    wavelength: float
+    rotations: Rotation | None
+    polarization: str | None
 
 
 class Array:
@@ -52,13 +55,13 @@ class Array:
     wavelength: float
     rotations: Rotation | None
     source: Source
-    _gains: Gains
+    model: ArrayModel
 
     def __init__(
         self,
         positions: ArrayLike,
         *,
-        element: Element | Callable[..., Any] | None = None,
+        element: Element | ElementFunction | None = None,
         wavelength: float = 1.0,
         rotations: Rotation | None = None,
         polarization: str | None = None,
@@ -77,10 +80,10 @@ class Array:
             wavelength=wavelength,
             rotations=rotations,
             source=Source(),
-            _gains=Gains(element, turns, len(positions), polarization),
+            model=ArrayModel(positions, wavelength, element, turns, polarization),
         )
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"An Array is immutable; build a new one to change {name}.")
 
     def __len__(self) -> int:
@@ -88,52 +91,57 @@ class Array:
 
     def __repr__(self) -> str:
         element = "isotropic" if self.element is None else self.element.name
-        return f"Array({len(self)} elements, {self._outline.kind}, {element})"
+        return f"Array({len(self)} elements, {self.model.outline.kind}, {element})"
 
     @classmethod
-    def linear(cls, n: int, spacing: float | None = None, **same: Any) -> Array:
+    def linear(cls, n: int, spacing: float | None = None, **same: Unpack[ArrayOptions]) -> Array:
         """n elements along x, centred. A spacing of None is half a wavelength."""
         return cls(lattices.rectangle(checks.whole(n, "n"), 1, _spacing(spacing, same), 0), **same)
 
     @classmethod
-    def rectangular(cls, nx: int, ny: int, spacing: float | tuple[float, float] | None = None, **same: Any) -> Array:
+    def rectangular(
+        cls, nx: int, ny: int, spacing: float | tuple[float, float] | None = None, **same: Unpack[ArrayOptions]
+    ) -> Array:
         """nx by ny elements in the xy-plane, centred, x varying fastest. `spacing` may be (dx, dy)."""
         dx, dy = checks.pair(spacing, "spacing") if np.ndim(spacing) else (spacing, spacing)  # type: ignore[arg-type]
         return cls(lattices.rectangle(nx, ny, _spacing(dx, same), _spacing(dy, same)), **same)
 
     @classmethod
-    def hexagonal(cls, rings: int, spacing: float | None = None, **same: Any) -> Array:
+    def hexagonal(cls, rings: int, spacing: float | None = None, **same: Unpack[ArrayOptions]) -> Array:
         """3 rings (rings + 1) + 1 elements in the xy-plane, in rows along x."""
         return cls(lattices.hexagon(rings, _spacing(spacing, same)), **same)
 
     @classmethod
-    def triangular(cls, nx: int, ny: int, spacing: float | None = None, **same: Any) -> Array:
+    def triangular(cls, nx: int, ny: int, spacing: float | None = None, **same: Unpack[ArrayOptions]) -> Array:
         """ny rows of nx elements on an equilateral lattice in the xy-plane, centred."""
         return cls(lattices.triangles(nx, ny, _spacing(spacing, same)), **same)
 
     @classmethod
-    def circular(cls, counts: ArrayLike, radii: ArrayLike, **same: Any) -> Array:
+    def circular(cls, counts: ArrayLike, radii: ArrayLike, **same: Unpack[ArrayOptions]) -> Array:
         """One ring or several in the xy-plane, each anticlockwise from +x."""
         return cls(lattices.circles(counts, radii), **same)
 
     @classmethod
-    def cylindrical(cls, count: int, rings: int, radius: float, spacing: float | None = None, **same: Any) -> Array:
+    def cylindrical(
+        cls, count: int, rings: int, radius: float, spacing: float | None = None, **same: Unpack[ArrayOptions]
+    ) -> Array:
         """`rings` rings of `count` elements about z, facing outwards, with their own x along +z."""
         from scipy.spatial.transform import Rotation
 
-        if same.pop("rotations", None) is not None:
+        if same.get("rotations") is not None:
             raise InputError("cylindrical sets the rotations itself. For others, use Array(positions, ...).")
         positions, turns = lattices.cylinder(count, rings, radius, _spacing(spacing, same))
-        return cls(positions, rotations=Rotation.from_matrix(turns), **same)
+        same["rotations"] = Rotation.from_matrix(turns)
+        return cls(positions, **same)
 
     @property
     def polarization(self) -> str | None:
         """What "co" means; None for scalar patterns that were given none."""
-        return self._gains.polarization
+        return self.model.gains.polarization
 
     def select(self, keep: ArrayLike) -> Array:
         """A new array of some of the elements, given as n booleans or as indices."""
-        chosen = element_indices(keep, len(self), "keep")
+        chosen = checks.element_indices(keep, len(self), "keep")
         turned = self.rotations is not None and not self.rotations.single
         array = Array(
             self.positions[chosen],
@@ -155,81 +163,24 @@ class Array:
 
         `theta` and `phi` are in degrees, and broadcast. `component` is "co" or "cross".
         """
-        pattern = Pattern(self, self._weights(weights), self._component(component))
+        pattern = Pattern(self.model, self.model.checked(weights), component)
         directions = unit_vectors(*angle_arrays(theta, phi))
-        self._gains.require_data(directions.reshape(-1, 3))
+        self.model.gains.require_data(directions.reshape(-1, 3))
         return pattern.at(directions.reshape(-1, 3)).reshape(directions.shape[:-1])[()]
 
     def steer(self, theta: float, phi: float = 0) -> np.ndarray:
         """Weights (n,) of unit amplitude that undo the phase of each co-polar field at (theta, phi)."""
         direction = unit_vectors(checks.number(theta, "theta"), checks.number(phi, "phi"))
-        return self._steering(direction)[0]
-
-    def _steering(self, direction: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The steering phases, and the size of each element's field."""
-        self._gains.require_data(direction[None])
-        gains = self._gains(direction[None])[0]
-        size = np.abs(gains)
-        # An element that cannot see the direction has only its position's phase.
-        phase = np.angle(np.where(size > 1e-12 * size.max(), gains, 1))[self._gains.kind]
-        turns = self.positions @ np.where(np.abs(direction) < 1e-50, 0, direction) / self.wavelength
-        return np.exp(-1j * (phase + 2 * math.pi * (turns - np.rint(turns)))), size[self._gains.kind]
-
-    def _responses(self, directions: np.ndarray, component: str = "co") -> np.ndarray:
-        """Each element's field: shape (m, n)."""
-        return responses(self, directions, None, component=component)
-
-    def _weights(self, weights: Any) -> np.ndarray:
-        values = checks.finite(weights, "weights", complex)
-        if values.shape != (len(self),):
-            raise InputError(f"weights must have shape ({len(self)},), one for each element, not {values.shape}.")
-        return values
-
-    def _component(self, component: str) -> str:
-        scalar = self.element is None or self.element.form == "scalar"
-        if checks.choice(component, "component", ("co", "cross")) == "cross" and scalar:
-            raise InputError(
-                "The element is scalar, so it has no cross-polar component. Use a vector element, such as "
-                "hs.elements.dipole(), or a function that returns (co, cross)."
-            )
-        return component
-
-    @cached_property
-    def _aperture(self) -> Aperture:
-        return Aperture(self.positions / self.wavelength)
-
-    @cached_property
-    def _outline(self) -> Outline:
-        turns = self._gains.turns
-        facing = Z[None] if turns is None or self.element is None else turns[:, :, 2]
-        return Outline.of(self._aperture.positions, facing[0] if np.ptp(facing, axis=0).max() < 1e-3 else None)
-
-    @cached_property
-    def _coverage(self) -> list[Shape] | None:
-        """Where the elements have data. If they are turned different ways, each direction is checked on use."""
-        if self.element is None or self.element.coverage is None:
-            return None
-        shapes = self.element.coverage.shapes(None)
-        turns = self._gains.turns
-        if turns is None:
-            return shapes
-        if len(turns) > 1:
-            return None
-        return [Box(shape.theta, shape.phi, turns[0].T) for shape in shapes if isinstance(shape, Box)]
+        return self.model.steering(direction)[0]
 
 
-def element_indices(chosen: Any, count: int, name: str) -> np.ndarray:
-    """Indices from booleans or indices."""
-    values = np.atleast_1d(chosen)
-    if values.dtype == bool and values.shape == (count,):
-        return np.flatnonzero(values)
-    whole = values.ndim == 1 and (values.dtype.kind in "iu" or not values.size)
-    if not whole or ((values < -count) | (values >= count)).any():
-        raise InputError(f"{name} must be {count} booleans, or element indices from 0 to {count - 1}.")
-    return values.astype(int) % count
+def model_of(array: Array) -> ArrayModel:
+    """The core of what a user gave as an array."""
+    checks.instance(array, "array", Array)
+    return array.model
 
 
-def _spacing(spacing: Any, same: dict[str, Any]) -> float:
+def _spacing(spacing: Any, same: ArrayOptions) -> float:
     if spacing is None:
         return checks.positive(same.get("wavelength", 1.0), "wavelength") / 2
     return checks.positive(spacing, "spacing")

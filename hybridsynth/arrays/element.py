@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..regions.directions import angle_arrays, angles, describe, spherical_basis, unit_vectors
+from ..regions.region import Region
 
-if TYPE_CHECKING:
-    from ..regions.region import Region
+
+class ElementFunction(Protocol):
+    """A user's element: f(theta, phi) of flat arrays in degrees gives a pattern, or a (co, cross) pair of them."""
+
+    def __call__(self, theta: np.ndarray, phi: np.ndarray, /) -> ArrayLike | tuple[ArrayLike, ArrayLike]: ...
 
 
 class Element(ABC):
@@ -34,7 +38,7 @@ class Element(ABC):
         """The patterns of some of the elements."""
         return self if self.count == 1 else _Selection(self, indices)
 
-    def __call__(self, theta: Any, phi: Any = 0) -> Any:
+    def __call__(self, theta: ArrayLike, phi: ArrayLike = 0) -> np.ndarray | tuple[np.ndarray, ...]:
         """The pattern at angles in degrees; a vector pattern gives (E_theta, E_phi)."""
         theta, phi = angle_arrays(theta, phi)
         directions = unit_vectors(theta, phi).reshape(-1, 3)
@@ -47,6 +51,7 @@ class Element(ABC):
         return parts[0] if self.form == "scalar" else parts
 
     def require_data(self, directions: np.ndarray) -> None:
+        """Refuse unit vectors (m, 3) that lie beyond `coverage`."""
         if self.coverage is not None and not (covered := self.coverage.contains(directions)).all():
             theta, phi = angles(directions[np.argmin(covered)])
             raise InputError(
@@ -75,7 +80,7 @@ class _Selection(Element):
 class FunctionElement(Element):
     """A user's f(theta, phi). It is given theta in 0..180 and phi in 0..360."""
 
-    def __init__(self, function: Callable[..., Any], elements: int) -> None:
+    def __init__(self, function: ElementFunction, elements: int) -> None:
         self.function = function
         self.elements = elements
         self.name = getattr(function, "__name__", type(function).__name__)

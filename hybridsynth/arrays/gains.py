@@ -36,15 +36,15 @@ class Gains:
             self.kind = kind.ravel()
         self.kinds = int(self.kind.max()) + 1
 
-    def __call__(self, directions: np.ndarray, component: str = "co") -> np.ndarray:
-        """One component of each kind's pattern: shape (m, kinds)."""
-        values = self.parts(directions)
+    def __call__(self, directions: np.ndarray, part: str = "co") -> np.ndarray:
+        """The co- or cross-polar part of each kind's pattern: shape (m, kinds)."""
+        values = self.whole(directions)
         if values.shape[2] < 3:
-            return values[:, :, int(component == "cross")]
+            return values[:, :, int(part == "cross")]
         assert self.polarization is not None
-        return np.einsum("mkc,mc->mk", values, projector(directions, self.polarization, component))
+        return np.einsum("mkc,mc->mk", values, projector(directions, self.polarization, part))
 
-    def parts(self, directions: np.ndarray) -> np.ndarray:
+    def whole(self, directions: np.ndarray) -> np.ndarray:
         """All components, whose powers add up to the total: shape (m, kinds, 1, 2 or 3)."""
         if self.element is None:
             return np.ones((len(directions), 1, 1))
@@ -72,7 +72,7 @@ class Gains:
         if self.element.coverage is not None and self.turns is None:
             covered = self.element.coverage.contains(directions)
             directions = directions[covered] if covered.any() else directions
-        values = self.parts(directions)
+        values = self.whole(directions)
         counts = np.bincount(self.kind)
         fields = (np.einsum("mkc,mc->mk", values, projector(directions, name)) for name in POLARIZATIONS)
         powers = np.array([(np.abs(field) ** 2).sum(0) @ counts for field in fields])

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .. import checks
 from ..kernels.fields import Mixing
-
-if TYPE_CHECKING:
-    from .array import Array
+from .components import combined
+from .model import ArrayModel
 
 _CHUNK = 250_000  # pattern values held at once
+_FEW_KINDS = 16  # up to this many patterns cost less to evaluate than to pick from
+_DERIVATIVES_PAY = 48  # elements, below which plain sums are quicker
 
 
 def chunks(count: int, width: int) -> Iterator[slice]:
@@ -26,69 +26,76 @@ def _waves(directions: np.ndarray, scale: np.ndarray | None) -> np.ndarray:
     return directions if scale is None else directions * scale[..., None]
 
 
-def _to_origin(array: Array, k: np.ndarray, values: np.ndarray) -> np.ndarray:
+def _to_origin(array: ArrayModel, k: np.ndarray, values: np.ndarray) -> np.ndarray:
     """Refer phases from the aperture's centre to the origin. The leading axes of `values` are those of k."""
-    if array._aperture.centre.any():
-        phase = np.exp(2j * math.pi * (k @ array._aperture.centre))
+    if array.aperture.centre.any():
+        phase = np.exp(2j * math.pi * (k @ array.aperture.centre))
         values *= phase.reshape(phase.shape + (1,) * (values.ndim - phase.ndim))
     return values
 
 
 def responses(
-    array: Array, directions: np.ndarray, mixing: Mixing | None, scale: np.ndarray | None = None, component: str = "co"
+    array: ArrayModel,
+    directions: np.ndarray,
+    mixing: Mixing | None = None,
+    scale: np.ndarray | None = None,
+    part: str = "co",
 ) -> np.ndarray:
-    """The field of each column of `mixing`, or of each element: shape (m, columns)."""
-    gains = array._gains
+    """The co- or cross-polar field of each column of `mixing`, or of each element: shape (m, columns)."""
+    gains = array.gains
     k = _waves(directions, scale)
     n = len(array)
     checks.fits(2 * len(k) * (n if mixing is None else mixing.width), "The field of each element", "Use fewer points.")
     single = Mixing(np.arange(n + 1), np.arange(n), np.ones(n, complex), n)
     if gains.kinds == 1 or mixing is None:
-        values = array._aperture.sums(k, single if mixing is None else mixing)
+        values = array.aperture.sums(k, single if mixing is None else mixing)
         if array.element is not None:
-            pattern = gains(directions, component)
+            pattern = gains(directions, part)
             values *= pattern if gains.kinds == 1 else pattern[:, gains.kind]
         return _to_origin(array, k, values)
     from scipy.sparse import csr_array
 
     matrix = csr_array((mixing.factors, mixing.columns, mixing.first), shape=(n, mixing.width))
     values = np.empty((len(k), mixing.width), complex)
-    for part in chunks(len(k), n):
-        each = array._aperture.sums(k[part], single) * gains(directions[part], component)[:, gains.kind]
-        values[part] = each @ matrix
+    for chunk in chunks(len(k), n):
+        each = array.aperture.sums(k[chunk], single) * gains(directions[chunk], part)[:, gains.kind]
+        values[chunk] = each @ matrix
     return _to_origin(array, k, values)
 
 
 class Pattern:
     """One component of the field of fixed weights."""
 
-    def __init__(self, array: Array, weights: np.ndarray, component: str = "co") -> None:
+    def __init__(self, array: ArrayModel, weights: np.ndarray, component: str = "co") -> None:
         # In a sparse design most patterns would be evaluated only to be multiplied by zero.
-        if array._gains.kinds > 16 and 0 < np.count_nonzero(weights) < len(weights) / 2:
-            array = array.select(weights != 0)
+        if array.gains.kinds > _FEW_KINDS and 0 < np.count_nonzero(weights) < len(weights) / 2:
+            array = array.select(np.flatnonzero(weights))
             weights = weights[weights != 0]
         self.array = array
         self.weights = weights
         self.component = component
+        self.parts = array.parts_of(component)
 
     def by_kind(self, k: np.ndarray) -> np.ndarray:
         """The array factor of the elements of each kind: shape (m, kinds)."""
-        gains = self.array._gains
-        aperture = self.array._aperture
+        gains = self.array.gains
+        aperture = self.array.aperture
         if gains.kinds == 1:
             return aperture.factors(k, self.weights[:, None])
         return aperture.sums(k, Mixing.of(gains.kind[:, None], self.weights[:, None], gains.kinds))
 
     def at(self, directions: np.ndarray, scale: np.ndarray | None = None) -> np.ndarray:
         """The field at unit vectors (m, 3)."""
-        gains = self.array._gains
+        gains = self.array.gains
         k = _waves(directions, scale)
         if self.array.element is None:
-            return _to_origin(self.array, k, self.by_kind(k)[:, 0])
-        values = np.empty(len(k), complex)
-        for part in chunks(len(k), gains.kinds):
-            values[part] = np.einsum("mk,mk->m", self.by_kind(k[part]), gains(directions[part], self.component))
-        return _to_origin(self.array, k, values)
+            return combined(self.component, [_to_origin(self.array, k, self.by_kind(k)[:, 0])])
+        fields = np.empty((len(k), len(self.parts)), complex)
+        for chunk in chunks(len(k), gains.kinds):
+            factors = self.by_kind(k[chunk])
+            for column, part in enumerate(self.parts):
+                fields[chunk, column] = np.einsum("mk,mk->m", factors, gains(directions[chunk], part))
+        return combined(self.component, list(_to_origin(self.array, k, fields).T))
 
     def near(self, directions: np.ndarray, scale: np.ndarray | None = None) -> np.ndarray:
         """The field at clusters (m, s, 3) of directions, each a small part of a lobe from its first.
@@ -96,12 +103,14 @@ class Pattern:
         With one kind of element, the array factor's derivatives at the first give it at the others.
         """
         flat = directions.reshape(-1, 3)
-        if self.array._gains.kinds > 1 or len(self.weights) < 48:
+        if self.array.gains.kinds > 1 or len(self.weights) < _DERIVATIVES_PAY:
             return self.at(flat, None if scale is None else scale.ravel()).reshape(directions.shape[:2])
         k = _waves(directions, scale)
-        value, gradient, hessian = self.array._aperture.derivatives(k[:, 0], self.weights)
+        value, gradient, hessian = self.array.aperture.derivatives(k[:, 0], self.weights)
         step = k - k[:, :1]
-        values = value[:, None] + np.einsum("msi,msi->ms", step, gradient[:, None] + step @ hessian / 2)
-        if self.array.element is not None:
-            values *= self.array._gains(flat, self.component).reshape(values.shape)
-        return _to_origin(self.array, k, values)
+        factor = value[:, None] + np.einsum("msi,msi->ms", step, gradient[:, None] + step @ hessian / 2)
+        factor = _to_origin(self.array, k, factor)
+        if self.array.element is None:
+            return combined(self.component, [factor])
+        gains = (self.array.gains(flat, part).reshape(factor.shape) for part in self.parts)
+        return combined(self.component, [factor * gain for gain in gains])

@@ -6,27 +6,50 @@ import base64
 import hashlib
 import json
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..analysis.brief import Brief, Joint
 from ..arrays.array import Array
-from ..errors import InfeasibleError, InputError, SolverError
+from ..errors import InfeasibleError, InputError
 from ..regions.region import Azimuth, Cone, Cut, Outside, Points, Sector, Union
-from ..requirements.masks import Limits, Mask
-from ..results.design import Design, Origin, Stats
+from ..requirements.limits import Limits
+from ..requirements.masks import Mask
+from ..requirements.origin import Origin
+from ..results.design import Design, SolverError
+from ..results.result import Result, Stats
 
-# The only classes that a file can have built.
-_CLASSES: dict[str, Any] = {
-    kind.__name__: kind
-    for kind in (Azimuth, Cone, Cut, Outside, Points, Sector, Union, Mask, Limits, Joint, Origin, Stats)
+
+class _Layout(NamedTuple):
+    """How a class is stored: the fields of version 1, and later ones, which are left out at their defaults."""
+
+    kind: type
+    fields: str
+    later: str = ""
+
+
+# The only classes that a file can have built. These names belong to the format, wherever the classes move.
+_LAYOUTS = {
+    "Azimuth": _Layout(Azimuth, "start stop theta"),
+    "Cone": _Layout(Cone, "theta phi radius"),
+    "Cut": _Layout(Cut, "start stop phi"),
+    "Outside": _Layout(Outside, "radius within"),
+    "Points": _Layout(Points, "theta phi"),
+    "Sector": _Layout(Sector, "theta phi"),
+    "Union": _Layout(Union, "members"),
+    "Mask": _Layout(Mask, "region max_db min_db component target"),
+    "Limits": _Layout(Limits, "amplitude_only bounds dynamic_range_db min_efficiency groups off phase_only"),
+    "Joint": _Layout(Joint, "name directions level_db reference"),
+    "Origin": _Layout(Origin, "method limits tolerance_db start noise points bound_efficiency notes", "min_spacing"),
+    "Stats": _Layout(Stats, "symmetry unknowns directions rounds solver seconds"),
 }
+_NAMES = {layout.kind: name for name, layout in _LAYOUTS.items()}
 _TYPES = {"b": "|b1", "i": "<i8", "u": "<i8", "f": "<f8", "c": "<c16"}
 
 
-class Result(NamedTuple):
+class Finished(NamedTuple):
     design: Design | None
     error: Exception | None
     warnings: list[str]
@@ -51,7 +74,7 @@ class Codec:
         self.array = array
         self.functions = functions
 
-    def record(self, result: Result) -> dict:
+    def record(self, result: Finished) -> dict:
         """Arrays stand apart, under their digests, so that beams can share a covariance or a region."""
         arrays: dict[str, dict] = {}
         design = result.design
@@ -65,36 +88,37 @@ class Codec:
         stored = parts and {name: self._encode(value, arrays) for name, value in parts.items()}
         return {"design": stored, "error": error, "warnings": result.warnings, "arrays": arrays}
 
-    def result(self, record: dict, arrays: dict[str, np.ndarray]) -> Result:
+    def result(self, record: dict, arrays: dict[str, np.ndarray]) -> Finished:
         design = None
         error = record["error"]
         warnings = record["warnings"]
         if record["design"] is not None:
             design = self._design({name: self._decode(v, arrays) for name, v in record["design"].items()})
         if error is None:
-            return Result(design, None, warnings)
+            return Finished(design, None, warnings)
         kinds = {
             "InputError": InputError(error["message"]),
             "InfeasibleError": InfeasibleError(error["message"], error["shortfall_db"]),
             "SolverError": SolverError(error["message"], design),
         }
-        return Result(None, kinds[error["kind"]], warnings)
+        return Finished(None, kinds[error["kind"]], warnings)
 
     def _parts(self, design: Design) -> dict[str, Any]:
-        brief = design._brief
+        result = design.result
+        brief = result.brief
         if design.array is not self.array:
             raise InputError(
                 "A checkpoint holds designs for the table's own array, but method built another. Design for "
                 "the array that method is given, or drop checkpoint."
             )
         return {
-            "weights": design._weights,
+            "weights": result.weights,
             "active": design.active,
             "bound_db": design.bound_db,
-            "excess_db": vars(design).get("_excess_db"),
+            "excess_db": result.found_db,
             "stats": design.stats,
-            "origin": design._origin,
-            "warnings": design._warnings,
+            "origin": result.origin,
+            "warnings": result.warnings,
             "beam": brief.beam,
             "masks": brief.named,
             "band": brief.band,
@@ -104,17 +128,19 @@ class Codec:
         }
 
     def _design(self, parts: dict[str, Any]) -> Design:
+        model = self.array.model
         setting = {name: parts[name] for name in ("band", "scan", "reference")}
-        brief = Brief(self.array, parts["beam"], list(parts["masks"]), **setting)
-        if parts["joint"] is not None:  # it takes the place of the first mask
-            brief = brief.but(joint=parts["joint"], requirements=brief.requirements[1:])
-        weights = self.array._weights(parts["weights"])
-        figures = {k: parts[k] for k in ("bound_db", "active")}
-        design = Design(brief, weights, parts["origin"], parts["stats"], **figures)
-        design._warnings = list(parts["warnings"])
-        if parts["excess_db"] is not None:
-            design._excess_db = parts["excess_db"]
-        return design
+        brief = Brief.of(model, parts["beam"], list(parts["masks"]), **setting)
+        if parts["joint"] is not None:
+            brief = brief.with_joint(parts["joint"])
+        result = replace(
+            Result.of(brief, model.checked(parts["weights"]), parts["origin"], parts["stats"]),
+            bound_db=parts["bound_db"],
+            changed=parts["active"],
+            warnings=tuple(parts["warnings"]),
+            found_db=parts["excess_db"],
+        )
+        return Design(self.array, result)
 
     def _encode(self, value: Any, arrays: dict) -> Any:
         if isinstance(value, np.ndarray) and value.dtype.kind in _TYPES:
@@ -128,9 +154,10 @@ class Codec:
             return {"complex": [value.real, value.imag]}
         if isinstance(value, list | tuple | range):
             return [self._encode(part, arrays) for part in value]
-        if (kind := type(value)) in _CLASSES.values():
-            names = ["theta", "phi"] if kind is Points else [field.name for field in fields(kind)]
-            return {"class": kind.__name__} | {n: self._encode(getattr(value, n), arrays) for n in names}
+        if (name := _NAMES.get(type(value))) is not None:
+            layout = _LAYOUTS[name]
+            later = [each for each in layout.later.split() if getattr(value, each) != getattr(layout.kind, each)]
+            return {"class": name} | {n: self._encode(getattr(value, n), arrays) for n in layout.fields.split() + later}
         for place, function in self.functions.items():
             if function is value:
                 return {"function": place}
@@ -146,7 +173,7 @@ class Codec:
             return value
         if "class" in value:
             given = {name: self._decode(part, arrays) for name, part in value.items() if name != "class"}
-            return _CLASSES[value["class"]](**given)
+            return _LAYOUTS[value["class"]].kind(**given)
         if "complex" in value:
             return complex(*value["complex"])
         return arrays[value["array"]] if "array" in value else self.functions[value["function"]]

@@ -14,15 +14,15 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..arrays.array import Array
-from ..errors import DesignWarning, InfeasibleError, InputError, SolverError, warn
+from ..errors import DesignWarning, InfeasibleError, InputError, warn
 from ..kernels.threads import serial_blas
 from ..progress import Progress
 from ..regions.directions import describe
-from ..requirements.masks import Settings
-from ..results.design import Design
-from .beam_records import Codec, Result
+from ..requirements.settings import Settings
+from ..results.design import Design, SolverError
+from .beam_records import Codec, Finished
 from .checkpoint import Checkpoint
-from .executors import as_finished, require_executor
+from .executors import Executor, as_finished, require_executor
 from .fingerprint import Fingerprint, is_ours
 from .held_warnings import held_warnings
 
@@ -39,7 +39,7 @@ class BeamTable:
     errors: a list of b exceptions, with None for a good beam.
     """
 
-    def __init__(self, method: str, array: Array, beams: np.ndarray, results: list[Result]) -> None:
+    def __init__(self, method: str, array: Array, beams: np.ndarray, results: list[Finished]) -> None:
         self.array = array
         self.beams = beams
         self._method = method
@@ -92,7 +92,7 @@ class _Task:
         self.kwargs = kwargs
         self.codec: Codec | None = None
 
-    def __call__(self, index: int) -> tuple[Result, bool, dict | None]:
+    def __call__(self, index: int) -> tuple[Finished, bool, dict | None]:
         beam = tuple(self.beams[index].tolist())
         with held_warnings() as messages:
             try:
@@ -100,7 +100,7 @@ class _Task:
             except (InputError, InfeasibleError, SolverError) as error:
                 # Its frames would keep the solver's matrices alive.
                 error.__traceback__ = error.__context__ = error.__cause__ = None
-                result = Result(None, error, messages)
+                result = Finished(None, error, messages)
             else:
                 if not isinstance(design, Design) or len(design.array) != len(self.array):
                     raise InputError(
@@ -108,8 +108,8 @@ class _Task:
                         f"{design!r:.60}. For plain weights, return hs.check(array, weights, beam=beam)."
                     )
                 # Python drops a warning that it has shown before, without asking any filter.
-                messages += [message for message in design._warnings if message not in messages]
-                result = Result(design, None, messages)
+                messages += [message for message in design.result.warnings if message not in messages]
+                result = Finished(design, None, messages)
         same_array = result.design is not None and result.design.array is self.array
         return result, same_array, None if self.codec is None else self.codec.record(result)
 
@@ -118,10 +118,10 @@ def beam_table(
     method: Callable[..., Design],
     array: Array,
     beams: ArrayLike,
-    *args: Any,
-    executor: Any = None,
+    *args: object,
+    executor: Executor | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
-    **kwargs: Any,
+    **kwargs: object,
 ) -> BeamTable:
     """`method(array, *args, beam=(theta, phi), **kwargs)` for each beam.
 
@@ -153,7 +153,7 @@ def beam_table(
                 store.add(index, record)
             if same_array and result.design is not None:
                 # Each beam from another process brings its own copy of the element patterns.
-                vars(result.design.array).update(vars(array))
+                vars(result.design.array.model).update(vars(array.model))
                 result.design.array = array
             results[index] = result
             progress.step(exact=True)

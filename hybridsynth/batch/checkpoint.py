@@ -16,7 +16,7 @@ from typing import Any
 
 from ..atomic import replace_whole
 from ..errors import InputError
-from .beam_records import Codec, Result, unpacked
+from .beam_records import Codec, Finished, unpacked
 from .fingerprint import Fingerprint
 
 VERSION = 1
@@ -43,7 +43,7 @@ class Checkpoint:
         self.content = bytearray()
         self.arrays: dict[str, Any] = {}
 
-    def resume(self, codec: Codec) -> dict[int, Result]:
+    def resume(self, codec: Codec) -> dict[int, Finished]:
         """The beams that are finished. A new file is written at once, so a bad path costs no work."""
         if not os.path.exists(self.file):
             self.content += _line({"hybridsynth": "beam table checkpoint", "format": VERSION})

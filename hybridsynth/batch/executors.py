@@ -8,12 +8,24 @@ import sys
 from collections.abc import Callable, Generator, Sequence
 from concurrent import futures
 from contextlib import closing
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 from ..errors import InputError
 from ..kernels.threads import serial_blas
 
 T = TypeVar("T")
+
+
+class DaskClient(Protocol):
+    """What tells a `distributed.Client` to a type checker, with no need to import Dask."""
+
+    @property
+    def asynchronous(self) -> bool: ...
+
+    def submit(self, func: Callable[..., object], /) -> object: ...
+
+
+Executor = futures.Executor | DaskClient
 
 
 class _Job(Generic[T]):

@@ -18,10 +18,12 @@ from typing import Any
 import numpy as np
 
 from ..arrays.array import Array
+from ..arrays.model import ArrayModel
 from ..errors import InputError
 from ..regions.directions import angles, frame_about, unit_vectors
 from ..regions.region import Azimuth, Cone, Cut, Outside, Points, Region, Sector
-from ..requirements.masks import Mask, Settings
+from ..requirements.masks import Mask
+from ..requirements.settings import Settings
 from ..results.design import Design
 from .beam_records import packed, unpacked
 
@@ -41,7 +43,8 @@ class Fingerprint:
         self.entries: dict[str, str | np.ndarray] = {}
         self.functions: dict[str, Callable[..., Any]] = {}
         while isinstance(method, functools.partial) and not method.args:
-            method, kwargs = method.func, method.keywords | kwargs
+            kwargs = method.keywords | kwargs
+            method = method.func
         if isinstance(method, functools.partial):
             self._add("method.args", method.args)
         inner = getattr(method, "func", method)
@@ -73,6 +76,8 @@ class Fingerprint:
         return None
 
     def _add(self, place: str, value: Any, region: Region | None = None) -> None:
+        """`region` is where a function among the values will be called."""
+        value = _stand_in(value)
         if value is None:
             return
         if isinstance(value, str | os.PathLike):
@@ -80,36 +85,44 @@ class Fingerprint:
         elif (values := _numbers(value)) is not None:
             if values.size:
                 self.entries[place] = values
-        elif isinstance(value, list | tuple | np.ndarray):
-            for index, part in enumerate(value):  # a single mask stands for a list of one
-                self._add(place if len(value) == 1 else f"{place}[{index}]", part)
-        elif isinstance(value, Mapping):
-            for key, part in value.items():
-                self._add(f"{place}.{key}", part)
-        elif isinstance(value, Array):
-            self._add(place, _array(value))
-        elif isinstance(value, Design):
-            self._add(place, {"array": value.array, "beam": value.beam, "weights": value.weights})
-        elif isinstance(value, Region) and len(value.parts) > 1:
-            self._add(place, value.parts)
-        elif isinstance(value, Points):
-            self._add(place, {"kind": "Points", "theta": value.theta, "phi": value.phi})
-        elif callable(value):
+        elif callable(value) and not isinstance(value, Mapping):
             self.functions[place] = value
             self._add(place, _probed(value, region))
-        elif is_dataclass(value):
-            if isinstance(value, Region):
-                self._add(f"{place}.kind", type(value).__name__)
-            for field in fields(value):
-                part = getattr(value, field.name)
-                silent = isinstance(value, Settings)
-                if not (silent and field.name == "progress") and not _is_default(part, field.default):
-                    self._add(f"{place}.{field.name}", part, value.region if isinstance(value, Mask) else None)
         else:
-            raise InputError(
-                f"A checkpoint cannot tell whether {place}, a {type(value).__name__}, has changed. Give "
-                "numbers, text, lists, dicts, dataclasses or the package's own objects, or drop checkpoint."
-            )
+            for suffix, member in _members(place, value):
+                self._add(place + suffix, member, value.region if isinstance(value, Mask) else None)
+
+
+def _stand_in(value: Any) -> Any:
+    """The plain data by which one of the package's objects is known."""
+    if isinstance(value, Array):
+        return _array(value.model)
+    if isinstance(value, Design):
+        return {"array": value.array, "beam": value.beam, "weights": value.weights}
+    if isinstance(value, Region) and len(value.parts) > 1:
+        return value.parts
+    if isinstance(value, Points):
+        return {"kind": "Points", "theta": value.theta, "phi": value.phi}
+    return value
+
+
+def _members(place: str, value: Any) -> list[tuple[str, Any]]:
+    """What a list, a mapping or a dataclass holds, each with the ending of its place."""
+    if isinstance(value, list | tuple | np.ndarray):  # a single mask stands for a list of one
+        return [("" if len(value) == 1 else f"[{index}]", part) for index, part in enumerate(value)]
+    if isinstance(value, Mapping):
+        return [(f".{key}", part) for key, part in value.items()]
+    if not is_dataclass(value):
+        raise InputError(
+            f"A checkpoint cannot tell whether {place}, a {type(value).__name__}, has changed. Give "
+            "numbers, text, lists, dicts, dataclasses or the package's own objects, or drop checkpoint."
+        )
+    members: list[tuple[str, Any]] = [(".kind", type(value).__name__)] if isinstance(value, Region) else []
+    for field in fields(value):
+        part = getattr(value, field.name)
+        if not (isinstance(value, Settings) and field.name == "progress") and not _is_default(part, field.default):
+            members.append((f".{field.name}", part))
+    return members
 
 
 def _numbers(value: Any) -> np.ndarray | None:
@@ -134,11 +147,11 @@ def _close(ours: np.ndarray, theirs: np.ndarray) -> bool:
     return ours.shape == theirs.shape and np.allclose(ours, theirs, 0, _TOLERANCE * size, equal_nan=True)
 
 
-def _array(array: Array) -> dict[str, Any]:
+def _array(array: ArrayModel) -> dict[str, Any]:
     stated = {"positions": array.positions, "wavelength": array.wavelength}
     if array.element is None:
         return stated
-    gains = array._gains
+    gains = array.gains
     coverage = array.element.coverage
     directions = unit_vectors(*_probes(coverage))
     if coverage is not None and gains.turns is not None:
@@ -148,7 +161,7 @@ def _array(array: Array) -> dict[str, Any]:
     mix = np.bincount(gains.kind, weights.real) + 1j * np.bincount(gains.kind, weights.imag)
     components = ["co"] if array.element.form == "scalar" else ["co", "cross"]
     patterns = np.array([gains(directions, component) @ mix for component in components])
-    return stated | {"polarization": array.polarization, "element": patterns}
+    return stated | {"polarization": gains.polarization, "element": patterns}
 
 
 def _probes(region: Region | None) -> tuple[np.ndarray, np.ndarray]:

@@ -7,7 +7,6 @@ import numbers
 import secrets
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -15,8 +14,8 @@ from .. import checks
 from ..errors import InputError
 from ..progress import Progress
 from ..results.design import Design
-from .executors import as_finished
-from .trial import Judge, moved
+from .executors import Executor, as_finished
+from .trial import Judge
 
 _BATCH = 25  # trials in a task: enough to repay another process for laying its grids
 _PERCENTILES = (5, 50, 90, 95, 99)
@@ -57,7 +56,7 @@ class Trials:
         self.seed = seed
         self._errors = errors
         self.sidelobe_db, self.gain_loss_db, self.pointing_error, self.margin_db = figures.T.copy()
-        self.pass_rate = float(np.mean(self.margin_db >= -design._origin.tolerance_db))
+        self.pass_rate = float(np.mean(self.margin_db >= -design.result.origin.tolerance_db))
 
     def __len__(self) -> int:
         return len(self.margin_db)
@@ -106,18 +105,18 @@ class _Experiment:
 
     @cached_property
     def judge(self) -> Judge:
-        return Judge(self.design, self.errors.position)
+        return Judge(self.design.result, self.errors.position)
 
     def trial(self, number: int) -> tuple[float, float, float, float]:
         errors = self.errors
-        array = self.design.array
+        array = self.design.array.model
         # Every kind of error is drawn, so that turning one on leaves the others as they were.
         stream = np.random.Generator(np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=(number,))))
         normal = stream.standard_normal((len(array), 5))
         alive = stream.random(len(array)) >= errors.failures
         sizes = alive * 10 ** (errors.amplitude_db * normal[:, 0] / 20)
-        weights = self.design._weights * sizes * np.exp(1j * math.radians(errors.phase) * normal[:, 1])
-        built = moved(array, errors.position * normal[:, 2:]) if errors.position else array
+        weights = self.design.result.weights * sizes * np.exp(1j * math.radians(errors.phase) * normal[:, 1])
+        built = array.moved(errors.position * normal[:, 2:]) if errors.position else array
         return self.judge.figures(built, weights)
 
     def __call__(self, first: int) -> np.ndarray:
@@ -133,7 +132,7 @@ def tolerance(
     failures: float = 0,
     trials: int = 1000,
     seed: int | None = None,
-    executor: Any = None,
+    executor: Executor | None = None,
 ) -> Trials:
     """The design's figures in each of `trials` builds with random errors, independent between elements.
 

@@ -2,99 +2,82 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from ..analysis.brief import Brief, Finding
+from ..analysis.brief import Brief
 from ..analysis.metrics import Lobes
-from ..arrays.array import Array
+from ..analysis.reading import Reading
+from ..arrays.model import ArrayModel
 from ..arrays.pattern import Pattern
-from ..kernels.fields import Aperture
 from ..regions.directions import angles, separation, unit_vectors
 from ..regions.region import Outside, as_region
 from ..regions.shapes import Shape
 from ..requirements.requirement import Requirement, decibels
-from ..results.design import Design
+from ..results.result import Result
 from ..search.search import Search, Survey
+from ..terms.stated import pattern_terms
+from ..terms.verdict import LevelFinding
 from .pointing import Pointing
 
 NO_BEAM = (math.nan, math.inf, math.nan, -math.inf)
 
 
-def moved(array: Array, shifts: np.ndarray) -> Array:
-    """The array with its elements shifted. A line stays a line, and a flat array flat."""
-    other = copy.copy(array)
-    positions = array.positions + shifts
-    vars(other).update(positions=positions, _aperture=Aperture(positions / array.wavelength), _outline=array._outline)
-    return other
-
-
-def _on(search: Search, array: Array) -> Search:
-    other = copy.copy(search)
-    other.array = array
-    return other
-
-
 class _Lobes(Lobes):
     """Lobes within the design's own domain, on grids that are already laid."""
 
-    def __init__(self, judge: Judge, array: Array, weights: np.ndarray) -> None:
+    def __init__(self, judge: Judge, array: ArrayModel, weights: np.ndarray) -> None:
         super().__init__(array, weights, None)
         self.given = judge.domain.beam
         self._first_domain = judge.domain
         self.judge = judge
 
     def survey(self, shapes: list[Shape]) -> Survey:
-        return _on(self.judge.whole, self.array).survey(self.weights)
+        return self.judge.whole.on(self.array).survey(self.weights)
 
 
 class _View:
     """Requirements at one beam. `turn` steers the design's weights there."""
 
-    def __init__(self, brief: Brief, widest: Array, turn: Any = 1) -> None:
+    def __init__(self, brief: Brief, widest: ArrayModel, turn: np.ndarray | complex = 1) -> None:
         # Where levels refer to the peak, the weights come scaled to it.
-        self.brief = brief.but(reference="unit") if brief.reference == "peak" else brief
+        self.brief = replace(brief, reference="unit") if brief.reference == "peak" else brief
         self.turn = turn
-        self.search = (brief.solved if brief.scan else brief.but(array=widest)).search()
+        self.terms = pattern_terms(brief)
+        self.search = (brief.solved if brief.scan else brief.on(widest)).search()
 
-    def findings(self, array: Array, weights: np.ndarray) -> list[Finding]:
-        brief = self.brief
-        search = self.search
-        if array is not brief.array:
-            brief = brief.but(array=array)
-            search = _on(search, array)
-            if brief.domain is not None:
-                brief.steering, brief.gains = array._steering(brief.domain.beam)
-        return brief.findings(weights * self.turn, search)
+    def findings(self, array: ArrayModel, weights: np.ndarray) -> list[LevelFinding]:
+        if array is self.brief.array:
+            reading = Reading(self.brief, weights * self.turn, search=self.search)
+        else:
+            reading = Reading(self.brief.on(array), weights * self.turn, search=self.search.on(array))
+        return [term.judge(reading) for term in self.terms]
 
 
 class Judge:
     """Figures for variants of one design, whose positions have errors of standard deviation `position`."""
 
-    def __init__(self, design: Design, position: float) -> None:
-        self.brief = design._brief
+    def __init__(self, design: Result, position: float) -> None:
+        self.brief = design.brief
         self.position = position
-        weights = design._weights
+        weights = design.weights
         brief = self.brief
-        array = design.array
-        self.domain = design._lobes.domain
+        array = brief.array
+        self.domain = design.reading.lobes.domain
         # Scattered elements span more, so their lobes are narrower.
-        outwards = np.where(array._aperture.positions < 0, -3, 3)
-        self.widest = moved(array, position * outwards) if position else array
-        self.lowered = design._lowered
+        outwards = np.where(array.aperture.positions < 0, -3, 3)
+        self.widest = array.moved(position * outwards) if position else array
         self.has_masks = brief.joint is not None or any(part.role != "lowered" for part in brief.requirements)
         # A bare region's findings give its level; masks that are lowered must be flattened first.
-        bare = bool(self.lowered) and not any(self.lowered)
+        bare = brief.lowers and not brief.lowers_masks
         self.views = self._views(brief) if self.has_masks or bare else []
-        self.flat_views = self._views(brief.flattened()) if any(self.lowered) else []
+        self.flat_views = self._views(brief.flattened()) if brief.lowers_masks else []
         self.towards = self.domain.beam  # the beam, or without one the peak
         is_null = brief.reference == "peak"
-        start = design._lobes.peak if brief.is_shaped else self.towards
+        start = design.reading.lobes.peak if brief.is_shaped else self.towards
         self.pointing = Pointing(Pattern(array, weights), self.domain, start, is_null)
         self.aim = self.pointing.of(Pattern(array, weights))
         self.gain_db = decibels(self._field(_Lobes(self, array, weights)) / float(np.linalg.norm(weights)))
@@ -119,7 +102,7 @@ class Judge:
             in_uv = as_region([Outside(tuple(pair)) for pair in radii], "scan")
             named.append((noun, replace(mask, region=in_uv), role))
         for beam in zip(*angles(beams @ scan.frame), strict=True):
-            steered = Brief(brief.array, beam, named)
+            steered = Brief.of(brief.array, beam, named)
             views.append(_View(steered, self.widest, steered.steering / brief.steering))
         return views
 
@@ -127,7 +110,7 @@ class Judge:
         """The field that gain refers to."""
         return lobes.height if self.brief.reference == "peak" else float(lobes.size(self.towards))
 
-    def figures(self, array: Array, weights: np.ndarray) -> tuple[float, float, float, float]:
+    def figures(self, array: ArrayModel, weights: np.ndarray) -> tuple[float, float, float, float]:
         """The sidelobe level, gain loss, pointing error and margin."""
         lobes = _Lobes(self, array, weights)
         sizes = np.abs(weights)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..analysis.brief import Brief
 from ..regions.shapes import distance_to
-from ..requirements.requirement import Samples
+from ..requirements.samples import Samples
 from ..search.search import Search
 from ..search.sweep import Effort
 from .response import nearest_solution, real_system, wanted_fields
@@ -44,7 +44,7 @@ def _opened(brief: Brief, search: Search, weights: np.ndarray, held: np.ndarray)
     They are the least-squares fit to the floors, with the phase of a source at the array's centre, and to zero
     elsewhere.
     """
-    roles = np.array([part.role == "floor" for part in brief.requirements], bool)
+    roles = brief.has_role("floor")
     if not roles.any() or search.survey(weights).highest[roles].max() < 1.7:
         return weights
     grid = search.thin(search.grid(), 0.3)
@@ -52,9 +52,9 @@ def _opened(brief: Brief, search: Search, weights: np.ndarray, held: np.ndarray)
     is_floor = roles[grid.owner]
     grid = grid[is_floor | (distance_to(floors, grid.directions) > 1e-9)]
     offset = grid.directions - (0 if brief.domain is None else brief.domain.beam)
-    phases = np.exp(2j * math.pi * offset @ brief.array._aperture.centre)
+    phases = np.exp(2j * math.pi * offset @ brief.array.aperture.centre)
     shares = np.where(roles[grid.owner], 10, 1) / grid.level
-    rows = brief.responses(grid)
+    rows = brief.rows_along(grid, weights)
     wanted = np.where(roles[grid.owner], 1.06 * grid.level * phases, grid.target)
     fitted = np.linalg.lstsq(rows * shares[:, None], wanted * shares, rcond=1e-3)[0]
     return _with_beam(brief, fitted / brief.response(fitted), held)
@@ -69,9 +69,9 @@ def _with_beam(brief: Brief, weights: np.ndarray, held: np.ndarray) -> np.ndarra
 
 def _step(brief: Brief, weights: np.ndarray, peaks: Samples, held: np.ndarray) -> np.ndarray:
     """The smallest change that puts each peak a little inside its mask."""
-    rows = brief.responses(peaks)
+    rows = brief.rows_along(peaks, weights)
     inside = 0.99 if brief.is_shaped else 0.97
-    is_floor = np.array([part.role == "floor" for part in brief.requirements], bool)[peaks.owner]
+    is_floor = brief.has_role("floor")[peaks.owner]
     levels = peaks.level * np.where(is_floor, 1 / inside, inside)
     fields = peaks.target + levels * np.exp(1j * np.angle(rows @ weights - peaks.target))
     if brief.domain is not None:

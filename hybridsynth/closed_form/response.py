@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..arrays.model import ArrayModel
+from ..arrays.pattern import responses
 from ..regions.directions import frame_about
 from ..regions.domain import Domain
 
@@ -29,17 +31,16 @@ def wanted_fields(weights: np.ndarray, beam: np.ndarray, rows: np.ndarray, level
     return levels * np.exp(1j * (np.angle(fields) - np.angle(beam @ weights + mu * (rows.conj() @ beam))))
 
 
-def axis_rows(domain: Domain) -> np.ndarray:
+def axis_rows(array: ArrayModel, domain: Domain) -> np.ndarray:
     """Rows d with Re(d w) = 0 where |F| is level at the beam: along a line's cut, or in two directions."""
-    array = domain.array
     beam = domain.beam
     step = 1e-5
     tangents = frame_about(beam, domain.axis, domain.side)[: 1 if domain.kind == "line" else 2]
-    gains = array._gains(np.cos(step) * beam + np.sin(step) * np.vstack([tangents, -tangents]))
-    slopes = ((gains[: len(tangents)] - gains[len(tangents) :]) / (2 * step))[:, array._gains.kind]
+    gains = array.gains(np.cos(step) * beam + np.sin(step) * np.vstack([tangents, -tangents]))
+    slopes = ((gains[: len(tangents)] - gains[len(tangents) :]) / (2 * step))[:, array.gains.kind]
     phases = np.exp(2j * np.pi * (array.positions @ beam) / array.wavelength)
-    response = array._responses(beam[None])
-    rows = slopes * phases + response * 2j * np.pi * (tangents @ array._aperture.positions.T)
+    response = responses(array, beam[None])
+    rows = slopes * phases + response * 2j * np.pi * (tangents @ array.aperture.positions.T)
     # A slope that F(beam) = 1 already fixes, as across the plane of a ring, is no constraint.
     free = rows - (rows @ response.conj().T) / np.vdot(response, response) * response
     return rows[np.linalg.norm(free, axis=1) > 1e-7 * np.linalg.norm(response)]

@@ -40,12 +40,12 @@ def taylor(array: Array, sidelobe_db: float, nbar: int = 4) -> np.ndarray:
     depth = _depth(array, sidelobe_db)
     nbar = checks.whole(nbar, "nbar", 1, 200)
     a = math.acosh(10 ** (depth / 20)) / math.pi
-    kind, axis, _ = array._outline
+    kind, axis, _ = array.model.outline
     if kind == "solid":
         raise InputError("taylor needs a line or a flat array. Use minimax on any other.")
     taper = _product(array, lambda count: _line_source((np.arange(count) + 0.5) / count - 0.5, a, nbar))
     if taper is None:
-        positions = array._aperture.positions
+        positions = array.model.aperture.positions
         if kind == "line":
             along = positions @ axis
             taper = _line_source(
@@ -55,7 +55,7 @@ def taylor(array: Array, sidelobe_db: float, nbar: int = 4) -> np.ndarray:
             taper = _circular(positions - positions.mean(0), a, nbar)
     if nbar < 2 * a * a + 0.5:  # the usual condition; below it the far sidelobes can stand above the near ones
         line = Array.linear(200)
-        reached = Lobes(line, _line_source(line.positions[:, 0] / 100, a, nbar) + 0j, (0, 0)).sidelobe_db
+        reached = Lobes(line.model, _line_source(line.positions[:, 0] / 100, a, nbar) + 0j, (0, 0)).sidelobe_db
         if reached > 1 - depth:
             warn(
                 f"With nbar={nbar} a Taylor taper reaches only about {reached:.0f} dB, not {-depth:g}. "
@@ -110,8 +110,8 @@ def _circular(positions: np.ndarray, a: float, nbar: int) -> np.ndarray:
 
 def _product(array: Array, window: Callable[[int], np.ndarray]) -> np.ndarray | None:
     """The window along each side of a line or a full rectangle, turned any way; None for other arrays."""
-    kind, axis, _ = array._outline
-    positions = array._aperture.positions
+    kind, axis, _ = array.model.outline
+    positions = array.model.aperture.positions
     if len(array) == 1 or kind == "solid":
         return np.ones(1) if len(array) == 1 else None
     sides = axis[None]

@@ -7,144 +7,145 @@ amplitudes become discs, with a growing pull towards their rims.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .formulation import Goal
-from .refinement import ON_CIRCLE, NotFoundError, Outcome, Refiner
+from ..terms.fixed_amplitudes import ON_CIRCLE, FixedAmplitudes
+from ..terms.stage import MEET_THE_MASKS, Goal
+from .anchors import anchors
+from .problem import Problem
+from .refinement import NotFoundError, Outcome, Refiner
 
-_RESTORE = Goal("all", power=1e-5)
+_SCOUTING = 8  # steps from each start, by which the good ones stand out
+_SCOUTING_CIRCLES = 25  # the pull needs this many to reach the rims
+_FINISHING = 80  # steps from the best start
+_CATCHING_UP = 40  # further rounds at the last anchor, until the masks hold everywhere
+_STILL = 0.2  # of the tolerance: a step that changes the objective by less stands still
+_SETTLED = 2  # such steps in a row end a descent,
+_STUCK = 3  # or show that it cannot meet the masks
+_FIRST_PULL = 0.3  # gentle, so that the phases can move before the amplitudes freeze
+_FIRST_PULL_OF_A_CHANGE = 0.02  # whose objective is much smaller
+_PULL_GROWTH = 1.25  # for each step,
+_HASTY_PULL_GROWTH = 3  # and when nothing else moves or the steps have run out
+_MOST_PULL = 1e6  # which drowns the objective
+_FAR_FROM_CIRCLE = 0.1  # the objective of such amplitudes says little
+_NEAR_CIRCLE = 0.01  # from here the solver's error would keep them from the rims,
+_ACCURACY_NEAR_CIRCLE = 1e-8  # but for this
 
 
-@dataclass
+@dataclass(frozen=True, eq=False)
 class Descent:
-    """One run from one anchor, which can be taken up again."""
+    """Where one run stands. It can be taken up again."""
 
-    refiner: Refiner
     goal: Goal
     anchor: np.ndarray
-    feasible: bool = False
-    pull: float = 0.0
+    feasible: bool  # if not, the steps aim only to meet the masks
+    pull: float
     outcome: Outcome | None = None
+    value: float = math.inf  # of the last step's objective
+    still: int = 0  # steps in a row that stood still
     done: bool = False  # the outcome holds everywhere and keeps the limits
 
-    def __post_init__(self) -> None:
-        self.feasible = not self.refiner.has_fixed_masks or self.goal.scales == "all"
-        if self.refiner.problem.on_circle:
-            self.pull = 0.02 if self.refiner.problem.is_change and self.goal.scales is None else 0.3
+    @classmethod
+    def at(cls, problem: Problem, goal: Goal, anchor: np.ndarray) -> Descent:
+        pull = _FIRST_PULL_OF_A_CHANGE if problem.tapering.is_change and goal.scales is None else _FIRST_PULL
+        feasible = not problem.has_fixed_masks or goal.scales == "all"
+        return cls(goal, anchor, feasible, pull if problem.find(FixedAmplitudes) else 0.0)
+
+    def afresh(self, feasible: bool) -> Descent:
+        """With no memory of the objective, which is about to change."""
+        return replace(self, feasible=feasible, value=math.inf, still=0, done=False)
 
     @property
-    def merit(self) -> tuple[int, float]:
-        """Lower is better."""
-        if self.outcome is None:
-            return 3, 0.0
-        if self.outcome.goal.scales != self.goal.scales:
-            return 2, self.outcome.solution.t
-        return int(self.refiner.off_circle(self.anchor) > 0.1), self._value(self.outcome)
-
-    @staticmethod
-    def _value(outcome: Outcome) -> float:
-        scale = outcome.goal.level if outcome.goal.scales == "lowered" else 1
-        return outcome.solution.objective * scale
-
-    def run(self, steps: int, finish: bool = True) -> Descent:
-        """Up to `steps` new anchors; to finish, the anchor then stays put while the working set catches up."""
-        refiner = self.refiner
-        last = math.inf
-        still = 0
-        refiner.form.x = self.anchor
-        self.done = False
-        for step in range(steps + 40 * finish):
-            refiner.form.anchor = self.anchor
-            off_circle = refiner.off_circle(self.anchor)
-            settled = (still >= 2 or step >= steps) and self.feasible and off_circle < ON_CIRCLE
-            if settled and not finish:
-                break
-            goal = replace(self.goal if self.feasible else _RESTORE, pull=self.pull)
-            accuracy = 1e-8 if self.pull and off_circle < 0.01 else refiner.accuracy
-            outcome = refiner.round(
-                goal, accuracy, goal.scales == "all" or not refiner.has_fixed_masks, settled, step < steps
-            )
-            if outcome is None:
-                if goal.scales == "all" or not refiner.has_fixed_masks:
-                    break
-                self.feasible = False
-                last = math.inf
-                still = 0
-                continue
-            self.outcome = outcome
-            value = self._value(outcome)
-            off_circle = refiner.off_circle(outcome.solution.x)
-            if settled and outcome.holds and off_circle < ON_CIRCLE:
-                self.done = True
-                break
-            still = still + 1 if abs(value - last) < 0.2 * refiner.problem.tolerance * abs(value) + 1e-12 else 0
-            last = value
-            if not settled or off_circle >= ON_CIRCLE:
-                self.anchor = outcome.solution.x
-            if self.feasible:
-                self.goal = replace(refiner.rescaled(outcome), pull=0)
-            elif outcome.solution.t < 1:
-                self.feasible = True
-                last = math.inf
-                still = 0
-            elif still >= 3:
-                break
-            if self.feasible and off_circle >= ON_CIRCLE:
-                self.pull *= 3 if still or step >= steps else 1.25
-                if self.pull > 1e6:
-                    break
-        return self
+    def next_goal(self) -> Goal:
+        goal = self.goal if self.feasible else replace(MEET_THE_MASKS, support=self.goal.support)
+        return replace(goal, pull=self.pull, anchor=self.anchor)
 
 
 def local_optimum(refiner: Refiner, goal: Goal) -> Outcome:
     """A few steps from each of several starts, and then the best of them to the end."""
-    scouting = 25 if refiner.problem.on_circle else 8
-    runs = [Descent(refiner, goal, anchor).run(scouting, finish=False) for anchor in _anchors(refiner)]
-    runs.sort(key=lambda run: run.merit)
-    for run in runs:
-        if run.run(80).done and run.outcome is not None:
+    problem = refiner.problem
+    scouting = _SCOUTING_CIRCLES if problem.find(FixedAmplitudes) else _SCOUTING
+    scouts = [descend(refiner, Descent.at(problem, goal, x), scouting, finish=False) for x in anchors(refiner)]
+    failures = []
+    for scout in sorted(scouts, key=lambda run: _rank(refiner, run)):
+        run = descend(refiner, scout, _FINISHING)
+        if run.done and run.outcome is not None:
             return run.outcome
-    best = min(runs, key=lambda run: run.merit).outcome
-    reason = ""
-    if best is not None and best.worst > 1:
-        worst = refiner.problem.given.finding(
-            best.peaks[[np.where(refiner.roles[best.peaks.owner] == "lowered", 0, best.peaks.score).argmax()]]
-        )
-        reason = f" The best misses {worst.name} by {-worst.margin_db:.2f} dB at {worst.where}."
-    raise NotFoundError(
+        failures.append(run)
+    raise _not_found(refiner, min(failures, key=lambda run: _rank(refiner, run)).outcome)
+
+
+def descend(refiner: Refiner, run: Descent, steps: int, finish: bool = True) -> Descent:
+    """Up to `steps` new anchors; to finish, the anchor then stays put while the working set catches up."""
+    run = run.afresh(run.feasible)
+    x = run.anchor
+    for step in range(steps + _CATCHING_UP * finish):
+        is_late = step >= steps
+        off_circle = _off_circle(refiner, run.anchor)
+        settled = (run.still >= _SETTLED or is_late) and run.feasible and off_circle < ON_CIRCLE
+        if settled and not finish:
+            break
+        goal = run.next_goal
+        has_solution = goal.scales == "all" or not refiner.problem.has_fixed_masks
+        accuracy = _ACCURACY_NEAR_CIRCLE if run.pull and off_circle < _NEAR_CIRCLE else refiner.accuracy
+        solution = refiner.solve(goal, accuracy, start=x, persist=has_solution)
+        if solution is None and has_solution:
+            break
+        if solution is None:
+            run = run.afresh(feasible=False)
+            continue
+        x = solution.x
+        outcome = refiner.judge(solution, final=settled, drop=not is_late)
+        if settled and outcome.holds and _off_circle(refiner, x) < ON_CIRCLE:
+            return replace(run, outcome=outcome, done=True)
+        run = _after(refiner, run, outcome, settled, is_late)
+        if (not run.feasible and run.still >= _STUCK) or run.pull > max(goal.pull, _MOST_PULL):
+            break
+    return run
+
+
+def _after(refiner: Refiner, run: Descent, outcome: Outcome, settled: bool, is_late: bool) -> Descent:
+    """The run one step on."""
+    value = _value(outcome)
+    stood_still = abs(value - run.value) < _STILL * refiner.problem.tolerance * abs(value) + 1e-12
+    on_circle = _off_circle(refiner, outcome.solution.x) < ON_CIRCLE
+    anchor = run.anchor if settled and on_circle else outcome.solution.x
+    run = replace(run, outcome=outcome, anchor=anchor, value=value, still=run.still + 1 if stood_still else 0)
+    if run.feasible:
+        run = replace(run, goal=outcome.next_goal)
+    elif outcome.solution.t < 1:
+        run = run.afresh(feasible=True)
+    if run.feasible and not on_circle:
+        run = replace(run, pull=run.pull * (_HASTY_PULL_GROWTH if run.still or is_late else _PULL_GROWTH))
+    return run
+
+
+def _value(outcome: Outcome) -> float:
+    return outcome.solution.objective * (outcome.goal.level if outcome.goal.scales == "lowered" else 1)
+
+
+def _off_circle(refiner: Refiner, x: np.ndarray) -> float:
+    fixed = refiner.problem.find(FixedAmplitudes)
+    return 0.0 if fixed is None else fixed.off_circle(refiner.basis.tapers(x), refiner.problem.tapering)
+
+
+def _rank(refiner: Refiner, run: Descent) -> tuple[int, float]:
+    """Lower is better: runs that keep their amplitudes, then those that meet the masks, then those that solved."""
+    if run.outcome is None:
+        return 3, 0.0
+    if run.outcome.goal.scales != run.goal.scales:
+        return 2, run.outcome.solution.t
+    return int(_off_circle(refiner, run.anchor) > _FAR_FROM_CIRCLE), _value(run.outcome)
+
+
+def _not_found(refiner: Refiner, outcome: Outcome | None) -> NotFoundError:
+    best = None if outcome is None else refiner.result(outcome)
+    fault = None if best is None else best.verdict.fault
+    reason = "" if fault is None else f" The best weights {fault}."
+    return NotFoundError(
         "The search found no weights that meet the masks within the limits. Floors, phase_only and a dynamic "
         f"range on complex weights are not convex, so some may still exist.{reason} Relax the masks or the limits.",
         best,
     )
-
-
-def _anchors(refiner: Refiner) -> Iterator[np.ndarray]:
-    """Starting points whose phases differ in kind. A symmetric start tends to stay symmetric, and poor."""
-    problem = refiner.problem
-    basis = refiner.form.basis
-    plain = refiner.form.x.copy()
-    positions = problem.array._aperture.positions
-    weights = (
-        basis.weights(plain) if plain.any() or problem.is_change else problem.weights(np.ones(len(problem.origin)))
-    )
-    radius = np.linalg.norm(positions, axis=1) / (np.linalg.norm(positions, axis=1).max() or 1)
-    tries = [weights]
-    if problem.has_floors:
-        # The phase of a defocused beam, and of single elements from the middle to the ends.
-        tries += [weights * np.exp(1j * bend * radius**2) for bend in (2, 6)]
-        floors = refiner.form.working.samples[refiner.form.working.has("floor")]
-        strength = np.abs(problem.array._responses(floors.directions[:: 1 + len(floors) // 50])).mean(0) * problem.on
-        able = np.flatnonzero(strength >= 0.7 * strength.max())
-        along = able[np.argsort(positions[able] @ np.linalg.eigh(positions.T @ positions)[1][:, -1], kind="stable")]
-        for element in dict.fromkeys(
-            [able[radius[able].argmin()], along[len(along) // 4], along[len(along) // 10], along[0]]
-        ):
-            tries.append(weights * (np.arange(len(weights)) == element))
-    if not problem.limits.amplitude_only and (problem.on_circle or problem.range_ratio is not None):
-        rng = np.random.default_rng(0)
-        spreads = (0.05, 0.3) if problem.is_change else (0.3, 0.6, 0.6)
-        tries += [weights * np.exp(1j * spread * radius * rng.normal(size=len(weights))) for spread in spreads]
-    return (basis.nearest(start) for start in tries)

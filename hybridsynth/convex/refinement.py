@@ -2,193 +2,204 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from .. import checks
+from ..errors import InputError
 from ..progress import Progress
-from ..requirements.requirement import Samples
-from ..search.search import Search, Survey
+from ..requirements.samples import Samples
+from ..results.result import Result, Stats
+from ..search.search import Search
 from ..search.sweep import Effort
-from .formulation import DEEPEST, Formulation, Goal, Solution
+from ..solvers.chain import Route
+from ..terms.basis import Basis
+from ..terms.floor import Floor
+from ..terms.objectives import DEEPEST
+from ..terms.stage import Goal, Stage
+from ..terms.working_set import WorkingSet
+from .exchange import exchanged
+from .formulation import Solution, solved
 from .problem import Problem
-from .start import first_iterate, plain
+from .start import first_iterate
 from .symmetry import Symmetry
 
-ON_CIRCLE = 1e-5  # amplitudes this near their fixed value are put on it
-_ROUNDS = 80
-_CHEAP = 2e6  # multiplications in a normal matrix below which dropping rows saves nothing
+_ROUNDS = 80  # sound problems take 3 to 20
+_DROPPING_ROUNDS = 20  # after these no direction leaves the working set, so that the loop cannot cycle
+_ROUGH = 0.01  # the accuracy of the first solves, whose peaks will move anyway
+_ROUGH_UNTIL = 15  # tolerances of excess
+_EXCESS_PER_ERROR = 30  # until then a solve's own error stays this far below the excess
+_ACCURACY = 1e-4  # of an ordinary solve,
+_ERROR_SHARE = 1 / 25  # unless that is over this share of the tolerance
+_LEVEL_SETTLED = 0.9  # a level that falls below this share of the last leaves the power's weight too large
+_CLIMBS_PAY = 0.05  # the excess above which parabolas through the grid place the peaks well enough
+_FINER = 8  # peaks are placed, and taken on, this many times finer than the aim
+
+# Shares of the tolerance by which a peak may exceed what the solution claims.
+USUAL_AIM = 1 / 4
+_AIM_WITH_FLOORS = 1 / 20  # they come with a ripple, which the tolerance would widen
+_AIM_WITH_A_BOUND = 1 / 2.7  # the bound will say whether that is near enough
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Outcome:
     """A solution, judged over the continuous regions."""
 
-    goal: Goal
     solution: Solution
     weights: np.ndarray
     peaks: Samples
-    violation: float  # the most by which a peak exceeds what the solution allows it, in units of `aim`
+    excess: float  # the largest share by which a peak exceeds what the solution claims
+    aim: float  # the excess that is allowed
     level: float  # the highest score of a lowered ceiling
     worst: float  # the highest score of a fixed mask
 
     @property
+    def goal(self) -> Goal:
+        return self.solution.goal
+
+    @property
     def holds(self) -> bool:
-        return self.violation <= 1
+        return self.excess <= self.aim
+
+    @property
+    def next_goal(self) -> Goal:
+        """The goal with its level at the one reached, which keeps t near 1 and the power's weight relative."""
+        return replace(self.goal, level=max(self.level, DEEPEST)) if self.goal.scales == "lowered" else self.goal
+
+    @property
+    def is_deepest(self) -> bool:
+        """Whether the level has all but reached the depth at which minimax stops."""
+        return self.level < 1.1 * DEEPEST
 
 
 class NotFoundError(Exception):
     """A search failed. The method turns `best` into the design of a `SolverError`."""
 
-    def __init__(self, message: str, best: Outcome | None) -> None:
+    def __init__(self, message: str, best: Result | None) -> None:
         super().__init__(message)
         self.best = best
 
 
 class Refiner:
-    def __init__(self, problem: Problem, progress: Progress, symmetry: Symmetry) -> None:
-        self.problem = problem
-        self.progress = progress
-        self.symmetry = symmetry
-        self.rounds = 0
-        self.form = Formulation(problem, self.symmetry)
-        self.search = problem.brief.search(self.symmetry.wedge)
-        if self.symmetry.wedge is not None and not self.search.sweeps:
-            problem.brief.search()  # says which region is empty
-        self.roles = self.form.working.roles
-        self.accuracy = min(problem.tolerance / 25, 1e-4)
-        # Floors come with a ripple that the tolerance would otherwise widen.
-        self.aim = problem.tolerance / (20 if problem.has_floors else 4)
-        if not self.has_fixed_masks and problem.is_convex:  # the bound will say whether that is near enough
-            self.aim = problem.tolerance / 2.7
-        self.plain_power = self.form.power(plain(self.form))
-        self.level = first_iterate(self.form, self.search)
+    """Solves one problem for any goals. What it learns in one round, it keeps for all that follow.
 
-    @cached_property
-    def whole_search(self) -> Search:
-        return self.search if self.search.wedge is None else self.problem.brief.search()
+    `earlier` is a refiner for a relaxed form of the problem, whose directions and count of rounds carry on.
+    """
+
+    def __init__(
+        self, problem: Problem, progress: Progress, symmetry: Symmetry, earlier: Refiner | None = None
+    ) -> None:
+        self.problem = problem
+        self.symmetry = symmetry
+        self.basis = _basis(problem, symmetry)
+        self.search = problem.brief.search(symmetry.wedge)
+        if symmetry.wedge is not None and not self.search.sweeps:
+            problem.brief.search()  # says which region is empty
+        self.start = first_iterate(problem, self.basis, self.search)
+        self.accuracy = min(_ERROR_SHARE * problem.tolerance, _ACCURACY)
+        self.aim = problem.tolerance * _aim(problem)
+        self.rounds: int = 0 if earlier is None else earlier.rounds
+        known = [] if earlier is None else [earlier.working.samples]
+        self.working: WorkingSet = WorkingSet.of(self.basis, Samples.join([self.start.samples, *known]))
+        self._progress = progress
+        self._last: Solution | None = None
+        self._back_ends: dict[str, None] = {}
 
     def refine(
-        self, goal: Goal, accuracy: float | None = None, persist: bool = True, roughly_first: bool = True
+        self,
+        goal: Goal,
+        accuracy: float | None = None,
+        *,
+        start: np.ndarray | None = None,
+        persist: bool = True,
+        roughly_first: bool = True,
     ) -> Outcome | None:
         """Rounds until the solution holds everywhere. None if a solve fails."""
-        accuracy = accuracy or self.accuracy
+        final = accuracy or self.accuracy
+        accuracy = max(final, _ROUGH) if self.search.sweeps and roughly_first else final
         outcome = None
-        rough = max(accuracy, 0.01) if self.search.sweeps and roughly_first else accuracy
         for count in range(_ROUNDS):
-            outcome = self.round(goal, rough, persist, final=rough <= accuracy, drop=count < 20)
-            if outcome is None:
+            solution = self.solve(goal, accuracy, start=None if count else start, persist=persist)
+            if solution is None:
                 return None
-            goal = self.rescaled(outcome)
-            settled = True
-            if goal.scales == "lowered":
-                settled = goal.level > 0.9 * outcome.goal.level or outcome.level < 1.1 * DEEPEST
-            if outcome.holds and settled and rough <= accuracy:
+            outcome = self.judge(solution, final=accuracy <= final, drop=count < _DROPPING_ROUNDS)
+            level_settled = outcome.next_goal.level > _LEVEL_SETTLED * goal.level or outcome.is_deepest
+            if outcome.holds and level_settled and accuracy <= final:
                 break
-            excess = outcome.violation * self.aim
-            rough = accuracy if excess < 15 * self.problem.tolerance else min(rough, max(accuracy, excess / 30))
+            goal = outcome.next_goal
+            is_near = outcome.excess < _ROUGH_UNTIL * self.problem.tolerance
+            accuracy = final if is_near else min(accuracy, max(final, outcome.excess / _EXCESS_PER_ERROR))
         return outcome
 
-    def rescaled(self, outcome: Outcome) -> Goal:
-        """The goal with its level at the one reached, which keeps t near 1 and the power's weight relative."""
-        return (
-            replace(outcome.goal, level=max(outcome.level, DEEPEST))
-            if outcome.goal.scales == "lowered"
-            else outcome.goal
-        )
-
-    def round(
-        self, goal: Goal, accuracy: float, persist: bool = True, final: bool = False, drop: bool = False
-    ) -> Outcome | None:
-        solution = self.solve(goal, accuracy, persist)
-        return None if solution is None else self.judge(goal, solution, final, drop)
-
-    def solve(self, goal: Goal, accuracy: float, persist: bool = True) -> Solution | None:
+    def solve(
+        self, goal: Goal, accuracy: float, *, start: np.ndarray | None = None, persist: bool = True
+    ) -> Solution | None:
+        """The optimum on the working set, from x = start or else from the last solution."""
         self.rounds += 1
-        self.progress.step()
-        return self.form.solve(goal, accuracy, persist)
+        self._progress.step()
+        last = self._last
+        if start is None:
+            start = self.start.x if last is None else last.x
+        route = Route(self.problem.settings.solver) if last is None else last.answer.route
+        stage = Stage(self.basis, goal, self.working)
+        solution = solved(self.problem.terms, stage, start, last, route, accuracy, persist)
+        if solution is not None:
+            self._last = solution
+            self._back_ends[solution.answer.back_end] = None
+            self.working = solution.working
+        return solution
 
-    @property
-    def has_fixed_masks(self) -> bool:
-        return bool((self.roles != "lowered").any()) or self.problem.brief.joint is not None
-
-    def off_circle(self, x: np.ndarray) -> float:
-        """How far amplitudes that should be fixed are from their value, relative to the largest."""
-        sizes, radii = self._radii(self.form.basis.tapers(x))
-        return float(np.abs(sizes - radii).max() / radii.max()) if self.problem.on_circle else 0.0
-
-    def _radii(self, tapers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        sizes = np.abs(tapers)
-        given = self.problem.is_change and self.problem.limits.phase_only
-        return sizes, np.abs(self.problem.origin) + 1e-300 if given else np.where(sizes > 0, sizes.max(), 1e-300)
-
-    def judge(self, goal: Goal, solution: Solution, final: bool = True, drop: bool = False) -> Outcome:
+    def judge(self, solution: Solution, *, final: bool = True, drop: bool = False) -> Outcome:
         """Search the solution's pattern, and add the peaks that violate to the working set."""
-        weights = self._weights(solution.x)
-        allowed = self._allowed(goal, solution.t)
-        survey = self.search.survey(weights / self._response(weights))
-        excess = (survey.highest / allowed).max(initial=0) - 1
-        if final and excess <= self.aim:
-            effort = Effort(tolerance=self.aim / 8)
-            outcome = self._outcome(goal, solution, weights, survey, allowed, effort)
+        weights = self.problem.weights(self.basis.tapers(solution.x))
+        scaled = self.problem.brief.to_solved(weights)
+        claimed = np.array([term.claimed(solution.goal, solution.t) for term in self.problem.masks])
+        aim = solution.goal.aim or self.aim
+
+        def outcome_of(peaks: Samples) -> Outcome:
+            excess = float((peaks.score / claimed[peaks.owner]).max(initial=0) - 1)
+            lowered = self.problem.brief.has_role("lowered")[peaks.owner]
+            level, worst = (float(peaks.score[own].max(initial=0)) for own in (lowered, ~lowered))
+            return Outcome(solution, weights, peaks, excess, aim, level, worst)
+
+        survey = self.search.survey(scaled)
+        on_the_grid = (survey.highest / claimed).max(initial=0) - 1
+        if final and on_the_grid <= aim:
+            effort = Effort(tolerance=aim / _FINER)
+            outcome = outcome_of(survey.peaks(claimed, effort))
             if outcome.holds and not self.symmetry.exact and self.search.wedge is not None:
-                survey = self.whole_search.survey(weights / self._response(weights))
-                outcome = self._outcome(goal, solution, weights, survey, allowed, effort)
-        else:  # far from the end, parabolas through the grid place the peaks well enough
-            effort = Effort(tolerance=0, one_step=excess < 0.05)
-            outcome = self._outcome(goal, solution, weights, survey, allowed, effort)
+                outcome = outcome_of(self._whole_search.survey(scaled).peaks(claimed, effort))
+        else:
+            outcome = outcome_of(survey.peaks(claimed, Effort(tolerance=0, one_step=on_the_grid < _CLIMBS_PAY)))
         if not outcome.holds or not final:
-            self._exchange(outcome, allowed, drop)
+            self.working = exchanged(solution, self.search, outcome.peaks, claimed, aim / _FINER, drop)
         return outcome
 
-    def _response(self, weights: np.ndarray) -> complex:
-        return self.problem.brief.response(weights)
+    @cached_property
+    def _whole_search(self) -> Search:
+        return self.problem.brief.search()
 
-    def _weights(self, x: np.ndarray) -> np.ndarray:
-        """The weights of x, with the solver's last rounding taken out of their limits."""
-        problem = self.problem
-        tapers = self.form.basis.tapers(x)
-        if problem.limits.bounds is not None and not problem.is_change:
-            sizes = np.abs(tapers)
-            clipped = tapers * np.minimum(1, problem.upper / (sizes + 1e-300))
-            if problem.limits.amplitude_only:
-                clipped = np.clip(tapers.real, problem.lower, problem.upper)
-            tapers = np.where(sizes > 0, clipped, 0)
-        if problem.on_circle and self.off_circle(x) < ON_CIRCLE:
-            tapers = self._radii(tapers)[1] * np.exp(1j * np.angle(tapers)) * (tapers != 0)
-        return problem.weights(tapers)
+    def stats(self, outcome: Outcome) -> Stats:
+        solver = " and ".join(self._back_ends)
+        return Stats(self.symmetry.order, outcome.solution.stage.n, len(self.working), self.rounds, solver)
 
-    def _allowed(self, goal: Goal, t: float) -> np.ndarray:
-        """The score that a solution claims for each requirement."""
-        if goal.scales == "all":
-            return np.where(self.roles == "lowered", math.inf, max(t, 1))
-        return np.where(self.roles == "lowered", t * goal.level, goal.slack)
+    def result(self, outcome: Outcome) -> Result:
+        return self.problem.result(outcome.weights, self.stats(outcome))
 
-    def _outcome(
-        self, goal: Goal, solution: Solution, weights: np.ndarray, survey: Survey, allowed: np.ndarray, effort: Effort
-    ) -> Outcome:
-        peaks = survey.peaks(allowed, effort)
-        lowered = (self.roles == "lowered")[peaks.owner]
-        violation = (peaks.score / allowed[peaks.owner] - 1).max(initial=-1) / self.aim
-        level = peaks.score[lowered].max(initial=0)
-        worst = peaks.score[~lowered].max(initial=0)
-        return Outcome(goal, solution, weights, peaks, float(violation), float(level), float(worst))
 
-    def _exchange(self, outcome: Outcome, allowed: np.ndarray, drop: bool) -> None:
-        working = self.form.working
-        size = self.form.basis.size
-        ratio = outcome.peaks.score / allowed[outcome.peaks.owner]
-        new = replace(outcome.peaks, score=ratio)[ratio > 1 + self.aim / 8]
-        excess = outcome.violation * self.aim
-        cost = len(working) * size * min(size, len(working))
-        # More rows save rounds, but on a large problem they cost more than that.
-        spacing, patience = (1, 50) if cost < 20 * _CHEAP else (3, 0.7)
-        new = self.search.thin(new, spacing * (0.1 if excess < 0.02 else 0.3))[: max(200, len(working))]
-        if drop and cost > _CHEAP:
-            used = np.abs(working.rows @ outcome.solution.x + working.offset) / allowed[working.samples.owner]
-            push = working.dual[:, 0]
-            idle = (used < 1 - np.clip(patience * excess, 0.005, 0.2)) & (push < 0.1 * push.mean())
-            working.keep(~idle | working.has("floor"))
-        working.add(new)
+def _basis(problem: Problem, symmetry: Symmetry) -> Basis:
+    basis = Basis(problem.tapering, symmetry.ties)
+    if basis.size > checks.MAX_UNKNOWNS:
+        raise InputError(
+            f"The problem has {basis.size:,} real unknowns after its symmetry, and the limit is "
+            f"{checks.MAX_UNKNOWNS:,}. Use groups or amplitude_only, or a closed-form taper."
+        )
+    return basis
+
+
+def _aim(problem: Problem) -> float:
+    if problem.is_convex and not problem.has_fixed_masks:
+        return _AIM_WITH_A_BOUND
+    return _AIM_WITH_FLOORS if problem.find(Floor) else USUAL_AIM

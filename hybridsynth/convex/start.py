@@ -2,69 +2,87 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..closed_form.response import damped_change
-from ..requirements.requirement import Samples
+from ..requirements.samples import Samples
 from ..search.search import ROUGH, Search
-from .formulation import Formulation
+from ..terms.basis import Basis
+from ..terms.working_set import relative_rows
+from .problem import Problem
 
-_STEPS = 3
+_STEPS = 3  # closed-form steps; more move the lobes no nearer the optimum's
 _DEPTH = 0.12  # of the highest lobe: where closed-form control tries to put those that are to be lowered
+_CONTROLLED = 60  # the highest lobes, which the steps move
+_WORTH_KEEPING = 0.8  # the steps must leave the worst lobe under this share of its height
+_APART = 0.5  # of a lobe, between the first directions
+_FIRST_DIRECTIONS = (150, 300)  # two for each unknown, within these
+_UNKNOWNS_PER_DIRECTION = 4  # few directions bind on a large array, so there its set starts smaller
+_SHAPED_STRIDE = 3  # of the search grid, under a floor or a target
 
 
-def first_iterate(form: Formulation, search: Search) -> float:
-    """Set the formulation's x and working set. Returns the level that the lowered ceilings start at."""
-    problem = form.problem
-    working = form.working
-    form.x = plain(form)
-    peaks, level = _peaks(form, search, form.x)
-    if problem.settings.warm_start and problem.is_convex and not problem.is_change and len(peaks):
-        form.x, peaks, level = _warm(form, search, peaks, level)
-    # Few directions bind on a large array, so its set starts smaller than the number of unknowns.
-    count = max(int(np.clip(2 * form.basis.size, 150, 300)), form.basis.size // 4)
-    working.add(search.thin(peaks, 0.5)[:count])
+class Start(NamedTuple):
+    x: np.ndarray
+    samples: Samples
+    level: float  # of the lowered ceilings at x
+    plain_power: float  # 1 / efficiency of the most efficient weights
+
+
+def first_iterate(problem: Problem, basis: Basis, search: Search) -> Start:
+    """The most efficient weights, moved by closed-form steps if that helps, and their peaks."""
+    plain = _most_efficient(problem, basis)
+    x = plain
+    peaks = search.survey(basis.weights(x)).peaks(0, ROUGH)
+    if problem.settings.warm_start and problem.is_convex and not problem.tapering.is_change and len(peaks):
+        x, peaks = _warmed(problem, basis, search, x, peaks)
+    count = max(int(np.clip(2 * basis.size, *_FIRST_DIRECTIONS)), basis.size // _UNKNOWNS_PER_DIRECTION)
+    samples = [search.thin(peaks, _APART)[:count]]
     # A floor or a target has no peaks to start from.
     shaped = np.array([part.role == "floor" or part.target is not None for part in problem.brief.requirements], bool)
     if shaped.any():
-        grid = search.grid(3)
-        working.add(search.thin(grid[shaped[grid.owner]], 0.5))
-    return level
+        grid = search.grid(_SHAPED_STRIDE)
+        samples.append(search.thin(grid[shaped[grid.owner]], _APART))
+    return Start(x, Samples.join(samples), _level(problem, peaks), basis.power(plain))
 
 
-def plain(form: Formulation) -> np.ndarray:
-    """The most efficient x that gives the beam, or no change."""
-    if form.problem.is_change or form.working.beam is None:
-        return np.zeros(form.basis.size)
-    rows, rhs = form.equalities([])
-    shares = rows / form.basis.multiplicity
-    return np.linalg.lstsq(shares @ rows.T, rhs, rcond=None)[0] @ shares
+def _most_efficient(problem: Problem, basis: Basis) -> np.ndarray:
+    """The x of least power that gives the beam, or no change."""
+    if problem.tapering.is_change or basis.beam is None:
+        return np.zeros(basis.size)
+    rows, values = problem.beam.equalities(basis, basis.whole)
+    shares = rows / basis.multiplicity
+    return np.linalg.lstsq(shares @ rows.T, values, rcond=None)[0] @ shares
 
 
-def _peaks(form: Formulation, search: Search, x: np.ndarray) -> tuple[Samples, float]:
-    peaks = search.survey(form.basis.weights(x)).peaks(0, ROUGH)
-    return peaks, float(peaks.score[(form.working.roles == "lowered")[peaks.owner]].max(initial=0)) or 1.0
+def _level(problem: Problem, peaks: Samples) -> float:
+    return float(peaks.score[problem.brief.has_role("lowered")[peaks.owner]].max(initial=0)) or 1.0
 
 
-def _warm(form: Formulation, search: Search, peaks: Samples, level: float) -> tuple[np.ndarray, Samples, float]:
+def _warmed(
+    problem: Problem, basis: Basis, search: Search, plain: np.ndarray, peaks: Samples
+) -> tuple[np.ndarray, Samples]:
     """Closed-form steps, each the smallest change that puts the highest lobes where they are wanted.
 
     The lobes then lie nearer where the optimum will have them. A sparse or irregular array cannot lower them
     all at once, and keeps its plain start.
     """
-    wanted = np.where(form.working.roles == "lowered", _DEPTH * level, 1)
-    high = search.thin(peaks[peaks.score > 0.5 * wanted[peaks.owner]], 0.5)[:60]
+    wanted = np.where(problem.brief.has_role("lowered"), _DEPTH * _level(problem, peaks), 1)
+    high = search.thin(peaks[peaks.score > wanted[peaks.owner] / 2], _APART)[:_CONTROLLED]
     if not len(high):
-        return form.x, peaks, level
-    rows, offset = form.working.evaluate(high)
-    root = np.sqrt(form.basis.multiplicity)
-    x = form.x
-    change = damped_change(np.vstack([rows.real, rows.imag]) / root, form.equalities([])[0] / root)
+        return plain, peaks
+    rows, offset = relative_rows(basis, high)
+    flat = rows.reshape(-1, basis.size)
+    root = np.sqrt(basis.multiplicity)
+    held = problem.beam.equalities(basis, basis.whole)[0]
+    change = damped_change(np.vstack([flat.real, flat.imag]) / root, held / root)
+    x = plain
     for _ in range(_STEPS):
-        fields = rows @ x + offset
-        excess = fields * np.minimum(wanted[high.owner] / (np.abs(fields) + 1e-300) - 1, 0)
+        fields = (flat @ x).reshape(offset.shape) + offset
+        shrink = np.minimum(wanted[high.owner] / (np.linalg.norm(fields, axis=1) + 1e-300) - 1, 0)
+        excess = (fields * shrink[:, None]).ravel()
         x = x + change @ np.concatenate([excess.real, excess.imag]) / root
-    moved, new_level = _peaks(form, search, x)
-    if (moved.score / wanted[moved.owner]).max() > 0.8 * (peaks.score / wanted[peaks.owner]).max():
-        return form.x, peaks, level
-    return x, moved, new_level
+    moved = search.survey(basis.weights(x)).peaks(0, ROUGH)
+    before, after = ((found.score / wanted[found.owner]).max() for found in (peaks, moved))
+    return (x, moved) if after <= _WORTH_KEEPING * before else (plain, peaks)

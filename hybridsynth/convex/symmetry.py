@@ -15,11 +15,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..regions.directions import frame_about
+from ..regions.shapes import TURN
 from ..search.wedge import Wedge
+from ..terms.basis import Tie
 from .invariance import Invariance
 from .problem import Problem
-
-TURN = 2 * math.pi
 
 
 class Move(NamedTuple):
@@ -36,17 +36,9 @@ class Move(NamedTuple):
         return frame.T @ np.array([[cos, -sin * flip, 0], [sin, cos * flip, 0], [0, 0, 1]]) @ frame
 
 
-class Generator(NamedTuple):
-    """a[image[label]] = sign * a[label], conjugated if the move says so."""
-
-    move: Move
-    image: np.ndarray
-    sign: int
-
-
 @dataclass(frozen=True)
 class Symmetry:
-    generators: tuple[Generator, ...] = ()
+    ties: tuple[Tie, ...] = ()
     order: int = 1  # the number of distinct ways in which the group permutes the elements
     wedge: Wedge | None = None
     exact: bool = True  # False if it rests on probes of a user's functions or data
@@ -54,29 +46,31 @@ class Symmetry:
 
 def find_symmetry(problem: Problem, conjugates: bool = True) -> Symmetry:
     brief = problem.brief
-    if brief.domain is None or problem.turn != 1 or any(part.target is not None for part in brief.requirements):
+    if brief.domain is None or problem.tapering.is_turned:
         return Symmetry()
     frame = frame_about(brief.domain.beam)
     test = Invariance(problem)
     local = test.positions @ frame.T
-    generators = []
+    generators = {}
     # The plain moves form a cyclic or dihedral group, and one conjugating move gives all the others.
     for families in ([(False, False)], [(True, False)], [(False, True), (True, True)] * conjugates):
         for move in (move for family in families for move in _candidates(local, test.tolerance, *family)):
-            if (found := test.action(move.matrix(frame), move.conjugate)) is not None:
-                generators.append(Generator(move, *found))
+            if (tie := test.tie(move.matrix(frame), move.conjugate)) is not None:
+                generators[move] = tie
                 break
     if not generators:
         return Symmetry()
-    moves, order = _closure(generators)
+    moves, order = _closure(generators, len(problem.tapering))
+    element = brief.array.element
+    exact = (element is None or element.analytic) and not any(part.varies for part in brief.requirements)
+    return Symmetry(tuple(generators.values()), order, _wedge(moves, frame), exact)
+
+
+def _wedge(moves: list[Move], frame: np.ndarray) -> Wedge | None:
     turns = len({_key(move.angle) for move in moves if not move.mirror})
-    mirror = next((move for move in moves if move.mirror), None)
-    wedge = None
-    if mirror is not None:
-        wedge = Wedge(frame @ Move(mirror.angle / 2, False, False).matrix(frame).T, math.pi / turns, True)
-    elif turns > 1:
-        wedge = Wedge(frame, TURN / turns, False)
-    return Symmetry(tuple(generators), order, wedge, test.exact)
+    if (mirror := next((move for move in moves if move.mirror), None)) is not None:
+        return Wedge(frame @ Move(mirror.angle / 2, False, False).matrix(frame).T, math.pi / turns, True)
+    return Wedge(frame, TURN / turns, False) if turns > 1 else None
 
 
 def _candidates(local: np.ndarray, tolerance: float, mirror: bool, conjugate: bool) -> Iterator[Move]:
@@ -99,22 +93,22 @@ def _candidates(local: np.ndarray, tolerance: float, mirror: bool, conjugate: bo
             yield Move(TURN / round(TURN / angle), False, conjugate)
 
 
-def _closure(generators: list[Generator]) -> tuple[list[Move], int]:
+def _closure(generators: dict[Move, Tie], labels: int) -> tuple[list[Move], int]:
     """All moves of the group, and the number of distinct permutations among them."""
     found = {(0, False, False): Move(0.0, False, False)}
-    queue = [(Move(0.0, False, False), np.arange(len(generators[0].image)))]
+    queue = [(Move(0.0, False, False), np.arange(labels))]
     images = set()
     while queue:
         move, image = queue.pop()
         images.add(hash(image.tobytes()))
-        for (angle, mirror, conjugate), step, _ in generators:
+        for (angle, mirror, conjugate), tie in generators.items():
             joined = Move(
                 (angle + (-1) ** mirror * move.angle) % TURN, mirror ^ move.mirror, conjugate ^ move.conjugate
             )
             key = (_key(joined.angle), *joined[1:])
             if key not in found:
                 found[key] = joined
-                queue.append((joined, step[image]))
+                queue.append((joined, tie.image[image]))
     return list(found.values()), len(images)
 
 

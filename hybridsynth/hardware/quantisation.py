@@ -8,15 +8,30 @@ from dataclasses import replace
 import numpy as np
 
 from .. import checks
-from ..convex.problem import group_labels
+from ..analysis.reading import Reading
 from ..errors import InputError
 from ..methods.run import running
-from ..requirements.requirement import Samples
-from ..results.design import Design
+from ..requirements.limits import group_labels
+from ..requirements.origin import QUANTISED
+from ..requirements.samples import Samples
+from ..results.design import Design, delivered, result_of
+from ..results.result import Result, Stats
+from ..terms.joint_null import JointNull
+from ..terms.stated import limit_terms
 from .merit import Merit
 
 _PASSES = 8  # of the peak search, each followed by a descent
 _BATCH = 1_500_000  # field values judged at once
+_WATCHED = 0.7  # a lobe with this share of the worst score may become the worst
+_APART = 0.3  # of a lobe, between new samples
+_SAME = 0.05  # and between those that are kept from earlier passes,
+_SAMPLES = 3000  # up to this many
+_FEWEST_MOVES = 16  # the most promising moves, which are tried alone and in pairs
+_MOST_MOVES = 160
+_STEPS = 300  # of one descent,
+_STEPS_EACH = 10  # or this many for each element
+_TRIES = 50  # of the best moves, to find one that keeps the limits
+_AMPLITUDE_LIMITS = ("bounds", "dynamic_range_db", "min_efficiency")
 
 
 def quantize(design: Design, *, phase_bits: int | None = None, amplitude_step_db: float | None = None) -> Design:
@@ -26,39 +41,34 @@ def quantize(design: Design, *, phase_bits: int | None = None, amplitude_step_db
     then in the design's own objective. It is scaled by a positive number to |F(beam)| = 1. A mask that is
     lost gives a warning and a negative `margin_db`.
     """
-    checks.instance(design, "design", Design)
+    ideal = result_of(design)
     if phase_bits is None and amplitude_step_db is None:
         raise InputError("quantize needs phase_bits, amplitude_step_db or both.")
     turn = 0.0 if phase_bits is None else 2 * math.pi / 2 ** checks.whole(phase_bits, "phase_bits", 1, 32)
     step = 0.0 if amplitude_step_db is None else checks.positive(amplitude_step_db, "amplitude_step_db")
-    with running("quantize", None, None) as run:
-        run.brief = design._brief
-        grid = _Grid(design, turn, step * math.log(10) / 20)
-        codes = _searched(design, grid)
-        weights = grid.weights(codes)
-        scale = 1 / abs(run.brief.response(weights))
+    with running("quantize", design.array, None, None) as run:
+        grid = _Grid(ideal, turn, step * math.log(10) / 20)
+        weights = grid.weights(_searched(ideal, grid))
+        scale = 1 / abs(ideal.brief.response(weights))
         parts = [f"{phase_bits} bits of phase"] * bool(turn) + [f"amplitude steps of {step:g} dB"] * bool(step)
-        start = None if design._origin.start is None else design._origin.start * scale
-        run.origin = replace(design._origin, start=start, notes=(("quantised", " and ".join(parts)),))
-        result = run.design(None, weights * scale)
-        result.stats = replace(result.stats, solver="code search")
-        if not result._passes:
-            fixed = (finding for finding in result._findings if finding.role != "lowered")
-            lost = min(fixed, key=lambda finding: finding.margin_db)
-            result._caution(
-                f"Quantised, the weights miss {lost.name} by {-lost.margin_db:.2f} dB at {lost.where}. Use finer "
-                "steps, or design with a margin."
-            )
-        return result
+        start = None if ideal.origin.start is None else ideal.origin.start * scale
+        origin = replace(ideal.origin, start=start, notes=((QUANTISED, " and ".join(parts)),))
+        result = Result.of(ideal.brief, weights * scale, origin, Stats(solver="code search", rounds=1))
+        if (fault := result.verdict.fault) is not None:
+            result = result.warning(f"Quantised, the weights {fault}. Use finer steps, or design with a margin.")
+        return delivered(design.array, run.timed(result))
 
 
 class _Grid:
     """Codes (2, n) count steps of the logarithm of amplitude, and of phase, from plain rounding."""
 
-    def __init__(self, design: Design, turn: float, step: float) -> None:
-        ideal = design._weights
-        self.limits = design._origin.limits
-        self.brief = design._brief
+    def __init__(self, design: Result, turn: float, step: float) -> None:
+        ideal = design.weights
+        self.limits = design.origin.limits
+        self.brief = design.brief
+        # The moves keep the other limits, or rounding has lost them for good.
+        terms = limit_terms(design.brief, design.origin)
+        self.amplitude_limits = [term for term in terms if term.name in _AMPLITUDE_LIMITS]
         self.on = ideal != 0
         self.steps = np.array([step, turn])
         top = np.abs(ideal).max()
@@ -86,24 +96,10 @@ class _Grid:
             codes[kind, members] += sign
         return codes
 
-    def strain(self, weights: np.ndarray) -> float:
-        """How far weights are beyond the limits, as a ratio; 1 within them."""
-        limits = self.limits
-        brief = self.brief
-        sizes = np.abs(weights)
-        ratios = [1.0]
-        if brief.reference == "beam":
-            beam = abs(brief.at_beam @ weights) + 1e-300
-            sizes = sizes * brief.gains.sum() / beam
-            ratios.append(
-                (limits.min_efficiency or 0) * np.vdot(weights, weights).real * (brief.gains @ brief.gains) / beam**2
-            )
-        if limits.bounds is not None:
-            lower, upper = (np.broadcast_to(side, len(sizes))[self.on] for side in limits.bounds)
-            ratios += [(sizes[self.on] / (np.maximum(upper, -lower) + 1e-300)).max(), (lower / sizes[self.on]).max()]
-        if limits.dynamic_range_db is not None:
-            ratios.append(sizes.max() / sizes[self.on].min() / 10 ** (limits.dynamic_range_db / 20))
-        return max(ratios)
+    def strains(self, codes: np.ndarray) -> np.ndarray:
+        """How far the weights go beyond each limit on their amplitudes; 0 within it."""
+        reading = Reading(self.brief, self.weights(codes))
+        return np.array([max(term.strain(reading)[0], 0) for term in self.amplitude_limits])
 
 
 def _members(labels: np.ndarray) -> list[np.ndarray]:
@@ -111,29 +107,26 @@ def _members(labels: np.ndarray) -> list[np.ndarray]:
     return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
 
 
-def _searched(design: Design, grid: _Grid) -> np.ndarray:
+def _searched(design: Result, grid: _Grid) -> np.ndarray:
     """Descend on sampled lobes, add the true peaks, and repeat. The best by the true figures wins."""
-    brief = design._brief
+    brief = design.brief
     codes = np.zeros(grid.base.shape)
     search = brief.solved.search()
     best = ((math.inf, math.inf), codes)
     samples = Samples.join([])
-    lowered = np.array([part.role == "lowered" for part in brief.requirements], bool)
+    lowered = brief.has_role("lowered")
     for count in range(_PASSES + 1):
         weights = grid.weights(codes)
-        tapers = weights if brief.scan is None else weights / brief.steering
-        survey = search.survey(tapers / brief.solved.response(tapers))
-        peaks = survey.peaks(0.7 * np.where(lowered, survey.highest, np.minimum(survey.highest, 1)))
-        fresh = search.thin(peaks, 0.3)
-        samples = search.thin(Samples.join([fresh, samples]), 0.05)[: max(len(fresh), 3000)]
+        survey = search.survey(brief.to_solved(weights))
+        peaks = survey.peaks(_WATCHED * np.where(lowered, survey.highest, np.minimum(survey.highest, 1)))
+        fresh = search.thin(peaks, _APART)
+        samples = search.thin(Samples.join([fresh, samples]), _SAME)[: max(len(fresh), _SAMPLES)]
         merit = Merit(design, samples)
         power = merit.powers(weights, np.empty((len(weights), 0)))[0]
         objective = merit((merit.rows @ weights)[:, None], np.array([power]))[0]
         broken = peaks.score[~lowered[peaks.owner]].max(initial=1)
         if brief.joint is not None:
-            broken = max(
-                broken, 10 ** (-brief.joint.finding(brief.array, weights / brief.response(weights)).margin_db / 20)
-            )
+            broken = max(broken, 10 ** (-JointNull(brief.joint).judge(Reading(brief, weights)).margin_db / 20))
         rank = (broken, peaks.score[lowered[peaks.owner]].max() if lowered.any() else objective)
         best = min(best, (rank, codes), key=lambda pair: pair[0])
         if count == _PASSES or not grid.moves or (after := _descended(grid, merit, codes)) is codes:
@@ -147,9 +140,9 @@ def _descended(grid: _Grid, merit: Merit, codes: np.ndarray) -> np.ndarray:
     owner = np.repeat(np.arange(len(grid.moves)), [len(members) for _, _, members in grid.moves])
     elements = np.concatenate([members for _, _, members in grid.moves])
     factors = np.array([np.exp(sign * grid.steps[kind] * (1, 1j)[kind]) - 1 for kind, sign, _ in grid.moves])
-    allowed = grid.strain(grid.weights(0 * codes)) * (1 + 1e-12)
-    few = min(len(grid.moves), 160, max(16, math.isqrt(2 * _BATCH // len(merit.rows))))
-    for _ in range(min(10 * len(grid.on), 300)):
+    allowed = grid.strains(0 * codes) + 1e-12  # no worse than plain rounding
+    few = min(len(grid.moves), _MOST_MOVES, max(_FEWEST_MOVES, math.isqrt(2 * _BATCH // len(merit.rows))))
+    for _ in range(min(_STEPS_EACH * len(grid.on), _STEPS)):
         weights = grid.weights(codes)
         rng = np.random.default_rng(int(np.abs(codes).sum()))
         changes = weights[elements] * factors[owner]
@@ -172,11 +165,10 @@ def _descended(grid: _Grid, merit: Merit, codes: np.ndarray) -> np.ndarray:
             values = merit(
                 fields + sum(shifts[:, pick] for pick in picks), power + shared + sum(alone[pick] for pick in picks)
             )
-            gains = np.argsort(values)[: min(50, np.count_nonzero(values < now - 1e-9))]
+            gains = np.argsort(values)[: min(_TRIES, np.count_nonzero(values < now - 1e-9))]
             trials = (grid.moved(codes, [chosen[pick[i]] for pick in picks]) for i in gains)
-            if (
-                better := next((trial for trial in trials if grid.strain(grid.weights(trial)) <= allowed), None)
-            ) is not None:
+            better = next((trial for trial in trials if (grid.strains(trial) <= allowed).all()), None)
+            if better is not None:
                 break
         if better is None:
             break

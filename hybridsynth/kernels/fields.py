@@ -47,7 +47,8 @@ class Aperture:
 
     def sums(self, k: np.ndarray, mixing: Mixing) -> np.ndarray:
         """exp(j 2 pi k . p) times `mixing`: shape (m, width)."""
-        k, out = np.require(k, float, ["C", "W"]), np.empty((len(k), mixing.width), complex)
+        k = np.require(k, float, ["C", "W"])
+        out = np.empty((len(k), mixing.width), complex)
 
         def task(start: int, stop: int) -> None:
             work = np.empty((5, BLOCK))
@@ -79,7 +80,9 @@ class Aperture:
 
     def mean_power(self, weights: np.ndarray) -> float:
         """The mean of |array factor|^2 over the sphere."""
-        xyz, weights, n = np.ascontiguousarray(self.positions.T), weights.astype(complex), len(weights)
+        xyz = np.ascontiguousarray(self.positions.T)
+        weights = weights.astype(complex)
+        n = len(weights)
         out = np.empty(n, complex)
         spread(lambda start, stop: sinc_sums(start, stop, xyz, weights, out), n, 1.5 * n * n)
         return float(np.vdot(weights, out).real)

@@ -1,53 +1,37 @@
-"""Closed-form control of the response at points and under masks, and the check of anyone's weights."""
+"""Closed-form control of the response at points and under masks."""
 
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..analysis import cautions
 from ..analysis.brief import Brief, beam_of, numbered
 from ..analysis.metrics import is_peak, radiating
 from ..arrays.array import Array
+from ..arrays.pattern import responses
 from ..closed_form.mask_control import controlled
 from ..closed_form.response import axis_rows, nearest_solution, real_system, wanted_fields
-from ..errors import InputError, SolverError
-from ..kernels.threads import serial_blas
-from ..regions.directions import beam_angles, describe, unit_vectors
-from ..regions.region import Points, Region, as_region
-from ..requirements.masks import as_masks
-from ..results.design import Design, Origin, Stats
+from ..convex.refinement import USUAL_AIM, NotFoundError
+from ..errors import InputError
+from ..regions.directions import Beam, beam_angles, describe, unit_vectors
+from ..regions.region import Points, Regions, as_region
+from ..requirements.masks import Masks, as_masks
+from ..results.design import Design
+from ..results.result import Result
 from .run import running
-
-
-def check(array: Array, weights: ArrayLike, masks: Any = (), *, beam: Any = "peak") -> Design:
-    """Judge weights (n,) against `masks` over their continuous regions, and change nothing.
-
-    A mask that is broken gives a negative `margin_db`.
-    """
-    checks.instance(array, "array", Array)
-    with serial_blas():
-        given = radiating(array, weights)
-        return judged(Brief(array, beam_of(array, given, beam), numbered(as_masks(masks))), given)
-
-
-def judged(brief: Brief, weights: np.ndarray, tolerance_db: float = 0.02) -> Design:
-    design = Design(brief, weights, Origin("check", tolerance_db=tolerance_db), Stats())
-    design._findings = brief.findings(weights)  # now, so that a bad mask is refused now
-    return design._caution(cautions.peak_off_beam(brief, design._lobes))
 
 
 def control_points(
     array: Array,
     weights: ArrayLike,
-    points: Region,
+    points: Regions,
     levels_db: ArrayLike,
     *,
-    beam: Any = "peak",
+    beam: Beam | Literal["peak"] = "peak",
     hold_axis: bool = True,
     anchor: str = "previous",
 ) -> Design:
@@ -56,22 +40,23 @@ def control_points(
     `hold_axis` keeps the pattern level at the beam, so that its peak stays there. `anchor="previous"` takes
     the smallest change to `weights` (n,); "origin" takes the smallest weights, as Zhang's paper does.
     """
-    with running("control_points", None, None) as run:
-        checks.instance(array, "array", Array)
-        given = radiating(array, weights)
+    with running("control_points", array, None, None) as run:
+        given = radiating(array.model, weights)
         from_zero = checks.choice(anchor, "anchor", ("previous", "origin")) == "origin"
-        run.brief = brief = Brief(array, beam_angles(beam_of(array, given, beam)), [])
-        theta, phi, levels = _points(points, levels_db)
+        brief = Brief.of(array.model, beam_angles(beam_of(array.model, given, beam)), [])
+        theta, phi, levels = point_levels(points, levels_db)
         assert brief.domain is not None
         directions = np.vstack([brief.domain.beam, unit_vectors(theta, phi)])
-        array._gains.require_data(directions)
-        held = axis_rows(brief.domain) if checks.flag(hold_axis, "hold_axis") else np.empty((0, len(array)))
+        array.model.gains.require_data(directions)
+        held = (
+            axis_rows(array.model, brief.domain) if checks.flag(hold_axis, "hold_axis") else np.empty((0, len(array)))
+        )
         if (most := (2 * len(array) - len(held)) // 2 - 1) < len(levels):
             raise InputError(
                 f"{len(levels)} points are too many: {len(array)} elements can set at most {max(most, 0)}."
             )
         start = given / brief.response(given)
-        rows = array._responses(directions)
+        rows = responses(array.model, directions)
         fields = np.append(1, wanted_fields(start, rows[0], rows[1:], levels))
         matrix, values = real_system(rows, fields, held)
         names = ["the beam", *(describe(*point) for point in zip(theta, phi, strict=True))]
@@ -83,13 +68,12 @@ def control_points(
                 f"The levels at {culprits} are so nearly dependent that rounding spoils them. "
                 "Use fewer points, or hold_axis=False."
             )
-        run.origin = replace(
-            run.origin, start=start, points=directions[1:], notes=(("points", f"{len(levels)} set exactly"),)
-        )
-        return run.finished(run.design(None, result), None)
+        origin = replace(run.origin, start=start, points=directions[1:])
+        return run.finished(Result.in_closed_form(brief, result, origin).noting("points", f"{len(levels)} set exactly"))
 
 
-def _points(points: Any, levels_db: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def point_levels(points: Regions, levels_db: ArrayLike) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """theta, phi and the field that is asked for at each point."""
     region = as_region(points, "points")
     parts = [part for part in region.parts if isinstance(part, Points)]
     if len(parts) < len(region.parts):
@@ -118,32 +102,34 @@ def _require_independent(rows: np.ndarray, names: list[str]) -> None:
 
 
 def control_masks(
-    array: Array, masks: Any, *, beam: Any = "peak", weights: ArrayLike | None = None, hold_axis: bool = True
+    array: Array,
+    masks: Masks,
+    *,
+    beam: Beam | Literal["peak"] | None = "peak",
+    weights: ArrayLike | None = None,
+    hold_axis: bool = True,
 ) -> Design:
     """Weights that meet `masks` everywhere, by closed-form steps that each put the worst lobes on their masks.
 
     It starts from `weights` (n,), or else from uniform weights steered to `beam`. It is quick, but claims no
     optimum and can fail where `max_gain` would not: it then raises `SolverError` with its best design.
     """
-    with running("control_masks", None, None) as run:
-        checks.instance(array, "array", Array)
+    with running("control_masks", array, None, None) as run:
         if not (is_given := weights is not None):
             beam = 0 if is_peak(beam) else beam
             weights = np.ones(len(array)) / len(array) if beam is None else array.steer(*beam_angles(beam))
-        current = radiating(array, weights)
-        run.brief = brief = Brief(array, beam_of(array, current, beam), numbered(as_masks(masks)))
+        current = radiating(array.model, weights)
+        brief = Brief.of(array.model, beam_of(array.model, current, beam), numbered(as_masks(masks)))
         holds = checks.flag(hold_axis, "hold_axis") and brief.domain is not None
-        held = axis_rows(brief.domain) if holds and brief.domain is not None else np.empty((0, len(array)))
-        if is_given:
-            run.origin = replace(run.origin, start=current / brief.response(current))
-        result, steps = controlled(brief, current, held, 10 ** (run.settings.tolerance_db / 80))
-        design = run.design(None, result)
-        design.stats = replace(design.stats, rounds=steps)
-        if not design._passes:
-            miss = min(design._findings, key=lambda finding: finding.margin_db)
-            raise SolverError(
+        held = axis_rows(array.model, brief.domain) if holds and brief.domain is not None else np.empty((0, len(array)))
+        origin = replace(run.origin, start=current / brief.response(current) if is_given else None)
+        found, steps = controlled(brief, current, held, 10 ** (USUAL_AIM * origin.tolerance_db / 20))
+        result = Result.in_closed_form(brief, found, origin, steps)
+        if not result.verdict.met:
+            miss = min(result.verdict.levels, key=lambda finding: finding.margin_db)
+            raise NotFoundError(
                 f"Closed-form control missed {miss.name} by {-miss.margin_db:.2f} dB at {miss.where}. Use max_gain, "
                 "which meets any masks that can be met, or says how far they must rise.",
-                design,
+                result,
             )
-        return run.finished(design, None)
+        return run.finished(result)

@@ -3,29 +3,38 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import checks
 from ..analysis.brief import Brief, numbered
 from ..analysis.power import isotropic_covariance
 from ..arrays.array import Array
-from ..convex.formulation import Goal
+from ..arrays.model import ArrayModel
 from ..convex.optimum import optimum, refiner_for
 from ..convex.problem import Problem
 from ..errors import InputError
-from ..requirements.masks import Limits, Settings, as_masks
+from ..regions.directions import Beam
+from ..requirements.limits import Limits
+from ..requirements.masks import Masks, as_masks
+from ..requirements.settings import Settings
 from ..results.design import Design
+from ..terms.beam import UnitBeam
+from ..terms.objectives import NoisePower, Power
+from ..terms.stage import Goal
 from .run import running
+
+_ACCURACY = 1e-6  # the optimum is flat, so the weights are known only to the root of this
 
 
 def max_gain(
     array: Array,
-    masks: Any,
+    masks: Masks,
     *,
-    beam: Any = 0,
-    noise: Any = "white",
+    beam: Beam | None = 0,
+    noise: Literal["white", "isotropic"] | ArrayLike = "white",
     scan: float = 0,
     band: tuple[float, float] | None = None,
     limits: Limits | None = None,
@@ -37,18 +46,19 @@ def max_gain(
     R = E[x x^H] of the element signals, whose noise power is w^T R conj(w). Nothing is added to its diagonal.
     `beam`, `scan` and `band` are as in `minimax`. Raises `InfeasibleError` if no weights meet the masks.
     """
-    with running("max_gain", limits, settings) as run:
-        run.brief = Brief(array, beam, numbered(as_masks(masks)), band=band, scan=scan)
-        covariance = _covariance(array, noise)
-        if covariance is not None and run.brief.scan is not None:
+    with running("max_gain", array, limits, settings) as run:
+        brief = Brief.of(array.model, beam, numbered(as_masks(masks)), band=band, scan=scan)
+        covariance = _covariance(array.model, noise)
+        if covariance is not None and brief.scan is not None:
             raise InputError('With scan the noise differs for each beam, so only noise="white" is possible.')
-        run.origin = replace(run.origin, noise=covariance)
-        refiner = refiner_for(Problem(run.brief, run.limits, run.settings, noise=covariance), run.progress)
-        outcome = optimum(refiner, Goal(power=1), accuracy=1e-6)
-        return run.finished(run.design(refiner, run.weights(outcome)), outcome)
+        power = Power() if covariance is None else NoisePower(covariance)
+        problem = Problem(brief, replace(run.origin, noise=covariance), run.settings, UnitBeam(), [power])
+        refiner = refiner_for(problem, run.progress)
+        outcome = optimum(refiner, Goal(power=1), _ACCURACY)
+        return run.finished(refiner.result(outcome), outcome)
 
 
-def _covariance(array: Array, noise: Any) -> np.ndarray | None:
+def _covariance(array: ArrayModel, noise: ArrayLike) -> np.ndarray | None:
     if isinstance(noise, str):
         return None if checks.choice(noise, "noise", ("white", "isotropic")) == "white" else isotropic_covariance(array)
     matrix = checks.finite(noise, "noise", complex)

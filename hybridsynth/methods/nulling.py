@@ -3,40 +3,62 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
 from ..analysis.brief import Brief, Joint, beam_of, numbered
-from ..analysis.metrics import Lobes, efficiency, radiating
+from ..analysis.metrics import Lobes, radiating
+from ..analysis.reading import Reading
 from ..arrays.array import Array
+from ..arrays.model import ArrayModel
+from ..arrays.pattern import responses
 from ..closed_form.joint_null import smallest_change
-from ..convex.formulation import LEAST_BEAM, Goal
 from ..convex.optimum import optimum, refiner_for
 from ..convex.problem import Problem
-from ..convex.refinement import Outcome, Refiner
+from ..convex.refinement import Outcome
 from ..errors import InputError
-from ..regions.directions import unit_vectors
-from ..regions.region import Points, Region, as_region
-from ..requirements.masks import Limits, Mask, Settings, as_masks
+from ..progress import Progress
+from ..regions.directions import Beam, unit_vectors
+from ..regions.region import Points, Regions, as_region
+from ..requirements.limits import Limits
+from ..requirements.masks import Mask, Masks, as_masks
 from ..requirements.requirement import decibels
+from ..requirements.settings import Settings
 from ..results.design import Design
+from ..results.result import Result, Stats
 from ..selection.pruning import fewest
-from .run import Run, running
+from ..terms.beam import LEAST_BEAM, FreeBeam
+from ..terms.objectives import Power, Sparsity
+from ..terms.stage import Goal
+from ..terms.stated import pattern_terms, verdict_on
+from ..terms.structure import AmplitudeOnly, Groups, Off
+from ..terms.tapering import Tapering
+from ..terms.term import Limit
+from .run import running
+
+_ACCURACY = 1e-7  # the change is known only to the root of this
+_NO_CHANGE = 1e-5  # of the largest weight: the solver's rounding
+
+# What a user is not warned of.
+_SLIGHT_DB = 1
+_HALF_THE_GAIN_DB = 3
+_SLIGHT_CHANGE = 0.25  # of the sum of the amplitudes, which cannot lift a low sidelobe to `_HIGH_DB`
+_HIGH_DB = -10
 
 
 def place_nulls(
     array: Array,
     weights: ArrayLike,
-    nulls: Region,
+    nulls: Regions,
     *,
     depth_db: float = -60,
-    beam: Any = "peak",
+    beam: Beam | Literal["peak"] | None = "peak",
     norm: str = "l2",
     joint: bool = False,
-    masks: Any = (),
+    masks: Masks = (),
     band: tuple[float, float] | None = None,
     limits: Limits | None = None,
     settings: Settings | None = None,
@@ -48,121 +70,128 @@ def place_nulls(
     over them relative to the starting F(beam). With `amplitude_only` the change is real behind the steering
     phase. `masks` can cap what the nulls cost in sidelobes.
     """
-    with running("place_nulls", limits, settings) as run:
-        checks.instance(array, "array", Array)
-        given = radiating(array, weights)
+    with running("place_nulls", array, limits, settings) as run:
+        given = radiating(array.model, weights)
         is_l1 = checks.choice(norm, "norm", ("l2", "l1")) == "l1"
-        null = Mask(as_region(nulls, "nulls"), checks.level(depth_db, "depth_db"))
-        run.brief = Brief(
-            array, beam_of(array, given, beam), [("nulls", null, "ceiling"), *numbered(as_masks(masks))], band=band
-        )
-        if checks.flag(joint, "joint"):
-            run.brief = _with_joint(run.brief, null)
-        run.scale = scale = run.brief.response(given)
-        start = given / scale
-        run.origin = replace(run.origin, start=given)
-        problem = Problem(run.brief, run.limits, run.settings, start=start, turn=_turn(run, start))
-        refiner, outcome, result = _changed(run, problem, is_l1)
-        # Scaling there and back would disturb the last bit of weights that did not change.
-        changed = np.abs(result - start) > 1e-12 * np.abs(start).max()
-        result = np.where(changed | (result == 0), result * scale, given)
-        if run.brief.joint is not None:
-            run.brief = run.brief.but(joint=replace(run.brief.joint, reference=abs(scale / run.brief.response(result))))
-        size = np.linalg.norm(result - given) / np.linalg.norm(given)
-        run.origin = replace(
-            run.origin, notes=(("changed", f"{changed.sum()} of {len(array)} elements, by {size:.4g} of the norm"),)
-        )
-        design = run.design(refiner, result, active=changed)
-        return run.finished(design._caution(_cost(design, given)), outcome)
+        brief = null_brief(array.model, beam_of(array.model, given, beam), nulls, depth_db, joint, masks, band)
+        origin = replace(run.origin, start=given)
+        turn = _turn(brief, given) if origin.limits.amplitude_only else 1
+        problem = Problem(brief, origin, run.settings, FreeBeam(), [Power(), Sparsity()], turn=turn)
+        found, outcome = _changed(problem, run.progress, is_l1)
+        # Scaling there and back disturbs the last bit of weights that did not change.
+        changed = np.abs(found.weights - given) > 1e-12 * np.abs(given).max()
+        new = np.where(changed | (found.weights == 0), found.weights, given)
+        brief = with_beam_loss(brief, abs(brief.response(given) / brief.response(new)))
+        size = np.linalg.norm(new - given) / np.linalg.norm(given)
+        result = replace(Result.of(brief, new, origin, found.stats), changed=changed)
+        result = result.noting("changed", f"{changed.sum()} of {len(array)} elements, by {size:.4g} of the norm")
+        return run.finished(result.warning(_cost(result, given)), outcome)
 
 
-def _with_joint(brief: Brief, null: Mask) -> Brief:
+def null_brief(
+    array: ArrayModel,
+    beam: Beam | None,
+    nulls: Regions,
+    depth_db: float,
+    joint: bool,
+    masks: Masks,
+    band: tuple[float, float] | None,
+) -> Brief:
+    """The brief that these arguments of `place_nulls` state."""
+    depth = checks.level(depth_db, "depth_db")
+    null = Mask(as_region(nulls, "nulls"), depth)
+    brief = Brief.of(array, beam, [("nulls", null, "ceiling"), *numbered(as_masks(masks))], band=band)
+    if not checks.flag(joint, "joint"):
+        return brief
     points = [part for part in null.region.parts if isinstance(part, Points)]
     if len(points) < len(null.region.parts):
         raise InputError("joint=True sums over directions, so it takes only Points. Sample the region, or drop joint.")
     if brief.band is not None:
         raise InputError("joint=True holds at one frequency, so it cannot go with band. Drop one.")
     directions = np.concatenate([unit_vectors(part.theta, part.phi) for part in points])
-    brief.array._gains.require_data(directions)
-    joint = Joint(f"joint {brief.requirements[0].name}", directions, float(null.max_db))  # type: ignore[arg-type]
-    return brief.but(joint=joint, requirements=brief.requirements[1:])
+    array.gains.require_data(directions)
+    return brief.with_joint(Joint(f"joint {brief.requirements[0].name}", directions, depth))
 
 
-def _turn(run: Run, start: np.ndarray) -> complex:
+def with_beam_loss(brief: Brief, loss: float) -> Brief:
+    """A joint depth refers to the starting F(beam), which is `loss` times that of the weights to be judged."""
+    return brief if brief.joint is None else replace(brief, joint=replace(brief.joint, reference=loss))
+
+
+def _turn(brief: Brief, given: np.ndarray) -> complex:
     """The phase, after scaling to F(beam) = 1, behind which an amplitude-only change is real.
 
     It is the steering phase, or the weights' own if they are a real taper times a constant.
     """
-    tapers = start / run.brief.steering
-    if not run.limits.amplitude_only or np.abs(tapers.imag).max() < 1e-9 * np.abs(tapers).max() or run.scale is None:
+    scale = brief.response(given)
+    tapers = given / scale / brief.steering
+    if np.abs(tapers.imag).max() < 1e-9 * np.abs(tapers).max():
         return 1
-    turn = abs(run.scale) / run.scale
+    turn = abs(scale) / scale
     return 1 if abs(turn.imag) < 1e-12 else turn
 
 
-def _changed(run: Run, problem: Problem, is_l1: bool) -> tuple[Refiner | None, Outcome | None, np.ndarray]:
+def _changed(problem: Problem, progress: Progress, is_l1: bool) -> tuple[Result, Outcome | None]:
     """The new weights, by the quickest route that applies."""
-    brief = run.brief
-    limits = run.limits
-    start = problem.weights(problem.origin)
-    ranges = (limits.bounds, limits.min_efficiency, limits.dynamic_range_db)
-    unlimited = not problem.on_circle and all(limit is None for limit in ranges)
-    is_met = all(finding.margin_db >= 0 for finding in brief.findings(start))
+    start = problem.tapering.weights(problem.tapering.start)
+    at_once = Stats(solver="closed form", rounds=1)
+    # The start as the tapering has it keeps these limits by itself.
+    unlimited = all(isinstance(term, Off | AmplitudeOnly | Groups) for term in problem.terms if isinstance(term, Limit))
+    is_met = verdict_on(pattern_terms(problem.brief), Reading(problem.brief, start)).margin_db >= 0
     if is_met and unlimited:
-        return None, None, start
-    is_plain = unlimited and limits.groups is None and run.settings.solver in ("auto", "dense")
-    if is_plain and not is_l1 and (result := _closed_form(problem, start)) is not None:
-        return None, None, result
+        return problem.result(start, at_once), None
+    is_plain = unlimited and not problem.find(Groups) and problem.settings.solver in ("auto", "dense")
+    if is_plain and not is_l1 and (weights := _closed_form(problem.tapering, start)) is not None:
+        return problem.result(weights, at_once), None
     if is_met or not is_l1:
-        refiner = refiner_for(problem, run.progress)
-        outcome = optimum(refiner, Goal(power=1), accuracy=1e-7)
-        if is_met and np.abs(outcome.weights - start).max() < 1e-5 * np.abs(start).max():
-            return refiner, outcome, start  # it keeps the limits too
+        refiner = refiner_for(problem, progress)
+        outcome = optimum(refiner, Goal(power=1), _ACCURACY)
+        if is_met and np.abs(outcome.weights - start).max() < _NO_CHANGE * np.abs(start).max():
+            return problem.result(start, refiner.stats(outcome)), outcome  # it keeps the limits too
     if is_l1:
-        refiner, outcome = fewest(problem, run.progress)
-    return refiner, outcome, outcome.weights
+        refiner, outcome = fewest(problem, progress)
+    return refiner.result(outcome), outcome
 
 
-def _closed_form(problem: Problem, start: np.ndarray) -> np.ndarray | None:
+def _closed_form(tapering: Tapering, start: np.ndarray) -> np.ndarray | None:
     """The answer where a joint bound is the only constraint, unless it would do away with the beam."""
-    brief = problem.brief
+    brief = tapering.brief
     if brief.joint is None or brief.requirements:
         return None
-    rows = brief.array._responses(brief.joint.directions)
+    rows = responses(brief.array, brief.joint.directions)
     fields = rows @ start
-    rows = (rows * problem.phase)[:, problem.on]
-    if problem.limits.amplitude_only:
+    rows = (rows * tapering.phase)[:, tapering.on]
+    if tapering.is_real:
         fields = np.concatenate([fields.real, fields.imag])
         rows = np.vstack([rows.real, rows.imag])
     if (change := smallest_change(rows, fields, 10 ** (brief.joint.level_db / 20))) is None:
         return None
     result = start.copy()
-    result[problem.on] += change * problem.phase[problem.on]
+    result[tapering.on] += change * tapering.phase[tapering.on]
     return result if brief.reference != "beam" or abs(brief.at_beam @ result) > LEAST_BEAM else None
 
 
-def _cost(design: Design, given: np.ndarray) -> str | None:
+def _cost(result: Result, given: np.ndarray) -> str | None:
     """What the nulls cost, if that is enough to spoil the beam."""
-    brief = design._brief
-    weights = design._weights
+    brief = result.brief
+    weights = result.weights
     if brief.domain is None:
         return None
     loss = decibels(abs(brief.response(given) / brief.response(weights)))
-    gain_loss = (
-        decibels(
-            efficiency(design.array, given, brief.domain.beam) / efficiency(design.array, weights, brief.domain.beam)
-        )
-        / 2
-    )
+    gain_loss = decibels(brief.efficiency(given) / brief.efficiency(weights)) / 2
     # The pattern can move by no more than the sum of the changes.
     moved = np.abs(weights - given).sum() / np.abs(given).sum()
-    if max(loss, gain_loss) <= 1 and moved < 0.25:
+    if max(loss, gain_loss) <= _SLIGHT_DB and moved < _SLIGHT_CHANGE:
         return None
-    before = Lobes(design.array, given, design.beam).sidelobe_db
-    if loss <= 1 and gain_loss <= 3 and not design.sidelobe_db > max(-10, before + 1):
+    before = Lobes(brief.array, given, brief.beam).sidelobe_db
+    if (
+        loss <= _SLIGHT_DB
+        and gain_loss <= _HALF_THE_GAIN_DB
+        and not result.sidelobe_db > max(_HIGH_DB, before + _SLIGHT_DB)
+    ):
         return None
     return (
         f"The nulls cost the beam {loss:.2f} dB of field and {gain_loss:.2f} dB of gain, and the sidelobes go from "
-        f"{before:.1f} to {design.sidelobe_db:.1f} dB. A null in or near the main lobe does that, and so do too "
+        f"{before:.1f} to {result.sidelobe_db:.1f} dB. A null in or near the main lobe does that, and so do too "
         "many nulls or too few changed elements. Ask for fewer or shallower nulls, or cap the sidelobes with masks=."
     )

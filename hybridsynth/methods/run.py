@@ -1,78 +1,77 @@
-"""What every convex method does before and after its own few lines."""
+"""What every method does before and after its own few lines."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .. import checks
 from ..analysis import cautions
-from ..analysis.brief import Brief
-from ..convex.refinement import NotFoundError, Outcome, Refiner
-from ..errors import SolverError
+from ..arrays.array import Array
+from ..convex.refinement import NotFoundError, Outcome
 from ..kernels.threads import serial_blas
 from ..progress import Progress
-from ..requirements.masks import Limits, Settings
-from ..results.design import Design, Origin, Stats
+from ..requirements.limits import Limits, as_limits
+from ..requirements.origin import Origin
+from ..requirements.settings import Settings
+from ..results.design import Design, SolverError, delivered
+from ..results.result import Result
+
+_USUAL_ROUNDS = 15  # the progress bar's first guess
 
 
+@dataclass(frozen=True)
 class Run:
-    """One call of a method. `brief` and `scale` say how to turn an outcome into a design."""
+    """One call of a method."""
 
-    brief: Brief
+    array: Array
+    origin: Origin
+    settings: Settings
+    progress: Progress
 
-    def __init__(self, method: str, limits: Limits | None, settings: Settings | None) -> None:
-        self.limits = Limits() if limits is None else limits
-        self.settings = Settings() if settings is None else settings
-        checks.instance(self.limits, "limits", Limits)
-        checks.instance(self.settings, "settings", Settings)
-        self.origin = Origin(method, self.limits, self.settings.tolerance_db)
-        self.progress = Progress(self.settings.progress, method, 15)
-        self.scale: complex | None = None
+    def finished(self, result: Result, outcome: Outcome | None = None) -> Design:
+        """Warn of what would surprise, and stop the clock. `outcome` has the peaks that an engine found."""
+        brief = result.brief
+        lobes = result.reading.lobes
+        result = result.warning(
+            cautions.superdirective(brief, result.weights) if self.origin.limits.min_efficiency is None else None,
+            cautions.peak_off_beam(brief, lobes),
+            cautions.squint(brief, result.weights),
+            None if outcome is None else _beyond_domain(result, outcome),
+        )
+        return delivered(self.array, self.timed(result))
 
-    def weights(self, outcome: Outcome) -> np.ndarray:
-        if self.scale is not None:
-            return outcome.weights * self.scale
-        weights = self.brief.realised(outcome.weights)
-        return weights / self.brief.response(weights)
-
-    def design(self, refiner: Refiner | None, weights: np.ndarray, **figures: Any) -> Design:
-        stats = Stats(solver="closed form", rounds=1)
-        if refiner is not None:
-            form = refiner.form
-            solver = " and ".join(form.back_ends.used)
-            stats = Stats(refiner.symmetry.order, len(form.free.kept), len(form.working), refiner.rounds, solver)
-        return Design(self.brief, weights, self.origin, replace(stats, seconds=self.progress.seconds), **figures)
-
-    def finished(self, design: Design, outcome: Outcome | None) -> Design:
-        """Warn of what would surprise, and stop the clock."""
-        brief = design._brief
-        weights = design._weights
-        if self.limits.min_efficiency is None:
-            design._caution(cautions.superdirective(brief, weights))
-        design._caution(cautions.peak_off_beam(brief, design._lobes), cautions.squint(brief, weights))
-        if outcome is not None and brief.uses_domain and len(outcome.peaks):
-            peaks = outcome.peaks[np.array([part.below_beam for part in brief.requirements])[outcome.peaks.owner]]
-            if len(peaks) and brief.scan is None:
-                scale = (
-                    abs(brief.response(weights) / brief.response(outcome.weights)) if brief.reference == "peak" else 1
-                )
-                level = (peaks.score * peaks.level).max() * scale
-                design._caution(cautions.beyond_domain(brief, design._lobes, level))
-        design.stats = replace(design.stats, seconds=self.progress.seconds)
-        return design
+    def timed(self, result: Result) -> Result:
+        return replace(result, stats=replace(result.stats, seconds=self.progress.seconds))
 
 
 @contextmanager
-def running(method: str, limits: Limits | None, settings: Settings | None) -> Iterator[Run]:
-    run = Run(method, limits, settings)
-    with serial_blas(), run.progress:
+def running(method: str, array: Array, limits: Limits | None, settings: Settings | None) -> Iterator[Run]:
+    """Check the common arguments, show progress, and turn a failed search into a `SolverError`."""
+    limits = as_limits(limits)
+    settings = Settings() if settings is None else settings
+    checks.instance(settings, "settings", Settings)
+    checks.instance(array, "array", Array)
+    with serial_blas(), Progress(settings.progress, method, _USUAL_ROUNDS) as progress:
+        run = Run(array, Origin(method, limits, settings.tolerance_db), settings, progress)
         try:
             yield run
         except NotFoundError as failure:
-            best = None if failure.best is None else run.design(None, run.weights(failure.best))
+            best = None if failure.best is None else Design(array, run.timed(failure.best))
             raise SolverError(str(failure), best) from None
+
+
+def _beyond_domain(result: Result, outcome: Outcome) -> str | None:
+    brief = result.brief
+    if not brief.uses_domain or brief.scan is not None:
+        return None
+    peaks = outcome.peaks[np.array([part.below_beam for part in brief.requirements])[outcome.peaks.owner]]
+    if not len(peaks):
+        return None
+    level = (peaks.score * peaks.level).max()
+    if brief.reference == "peak":  # the engine's levels refer to a fixed slope
+        level /= abs(brief.response(outcome.weights))
+    return cautions.beyond_domain(brief, result.reading.lobes, level)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -12,17 +11,23 @@ from ..analysis.brief import Brief, numbered
 from ..arrays.array import Array
 from ..convex.problem import Problem
 from ..errors import InputError
-from ..requirements.masks import Limits, Settings, as_masks
+from ..regions.directions import Beam
+from ..requirements.limits import Limits
+from ..requirements.masks import Masks, as_masks
+from ..requirements.settings import Settings
 from ..results.design import Design
 from ..selection.pruning import fewest
+from ..terms.beam import UnitBeam
+from ..terms.objectives import Power, Sparsity
+from ..terms.tapering import Tapering
 from .run import running
 
 
 def sparsify(
     array: Array,
-    masks: Any,
+    masks: Masks,
     *,
-    beam: Any = 0,
+    beam: Beam | None = 0,
     threshold: float | None = None,
     min_spacing: float | None = None,
     limits: Limits | None = None,
@@ -34,33 +39,34 @@ def sparsify(
     largest. `min_spacing` is the least distance between elements that are on, in the unit of the positions.
     Lower bounds, a dynamic range and `phase_only` bind only those that are on. The count is the best found.
     """
-    with running("sparsify", limits, settings) as run:
-        run.brief = Brief(array, beam, numbered(as_masks(masks)))
-        if not run.brief.requirements:
+    with running("sparsify", array, limits, settings) as run:
+        brief = Brief.of(array.model, beam, numbered(as_masks(masks)))
+        if not brief.requirements:
             raise InputError("sparsify needs at least one mask; without any, one element would do.")
-        problem = Problem(run.brief, run.limits, run.settings)
+        spacing = None if min_spacing is None else checks.number(min_spacing, "min_spacing", 0)
+        origin = replace(run.origin, min_spacing=spacing)
+        problem = Problem(brief, origin, run.settings, UnitBeam(), [Power(), Sparsity()])
         least = None if threshold is None else checks.positive(threshold, "threshold")
-        conflicts = None if min_spacing is None else _conflicts(problem, checks.number(min_spacing, "min_spacing", 0))
-        refiner, outcome = fewest(problem, run.progress, least and least / problem.unit, conflicts)
-        weights = run.weights(outcome)
-        amplitudes = np.abs(weights[weights != 0])
-        run.origin = replace(run.origin, notes=(("elements on", f"{len(amplitudes)} of {len(array)}"),))
-        design = run.design(refiner, weights)
+        conflicts = None if spacing is None else _conflicts(problem.tapering, spacing)
+        refiner, outcome = fewest(problem, run.progress, least and least / problem.tapering.unit, conflicts)
+        result = refiner.result(outcome)
+        amplitudes = np.abs(result.weights[result.active])
+        result = result.noting("elements on", f"{len(amplitudes)} of {len(array)}")
         if least is not None and amplitudes.min() <= least:
-            design._caution(
+            result = result.warning(
                 f"The masks need an amplitude of {amplitudes.min():.3g}, below threshold={least:g}, so it stays on."
             )
-        return run.finished(design, outcome)
+        return run.finished(result, outcome)
 
 
-def _conflicts(problem: Problem, spacing: float) -> np.ndarray:
+def _conflicts(tapering: Tapering, spacing: float) -> np.ndarray:
     """For each pair of labels, whether any of their elements are nearer than the spacing."""
     from scipy.spatial import KDTree
 
-    count = len(problem.origin)
+    count = len(tapering)
     checks.fits(count**2, "min_spacing", "Use fewer candidates.")
-    pairs = KDTree(problem.array.positions[problem.on]).query_pairs(spacing * (1 - 1e-12), output_type="ndarray")
-    first, second = problem.labels[problem.on][pairs.T]
+    pairs = KDTree(tapering.array.positions[tapering.on]).query_pairs(spacing * (1 - 1e-12), output_type="ndarray")
+    first, second = tapering.labels[tapering.on][pairs.T]
     if spacing and (first == second).any():
         raise InputError(f"Elements within one group are nearer than min_spacing={spacing:g}. Lower it, or regroup.")
     conflicts = np.zeros((count, count), bool)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..errors import InputError
 from ..kernels.threads import spread
 
 X, Y, Z = np.eye(3)
+Beam = float | Sequence[float] | np.ndarray  # one signed theta, or (theta, phi), in degrees
 
 
 def unit_vectors(theta: ArrayLike, phi: ArrayLike) -> np.ndarray:
@@ -93,13 +95,13 @@ def describe(theta: float, phi: float) -> str:
     return f"(theta {round(theta, 2) + 0:.2f}, phi {round(phi, 2) + 0:.2f})"
 
 
-def from_azel(azimuth: ArrayLike, elevation: ArrayLike) -> tuple[Any, Any]:
+def from_azel(azimuth: ArrayLike, elevation: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     """(theta, phi) in degrees: azimuth is phi, and elevation is 90 - theta. The arguments broadcast."""
     theta, phi = angle_arrays(checks.finite(elevation, "elevation"), checks.finite(azimuth, "azimuth"))
     return 90 - theta, phi + 0
 
 
-def from_uv(u: ArrayLike, v: ArrayLike) -> tuple[Any, Any]:
+def from_uv(u: ArrayLike, v: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     """(theta, phi) in degrees, on the +z side, for u = sin(theta) cos(phi) and v = sin(theta) sin(phi)."""
     x, y = angle_arrays(checks.finite(u, "u"), checks.finite(v, "v"))
     sine = np.hypot(x, y)

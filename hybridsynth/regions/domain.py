@@ -4,15 +4,12 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .directions import X, Y, Z, across, angles, describe, frame_about
 from .shapes import TURN, Box, Overlap, Shape
-
-if TYPE_CHECKING:
-    from ..arrays.array import Array
 
 FLAT = 0.1  # wavelengths, overall
 
@@ -52,12 +49,19 @@ def _as_good(axis: np.ndarray, fitted: np.ndarray, thickness: float, centred: np
 
 
 class Domain:
-    """An array's default domain for one beam, a unit vector."""
+    """An array's default domain for one beam, a unit vector.
 
-    def __init__(self, array: Array, beam: np.ndarray) -> None:
-        self.array = array
+    `coverage` is where the elements have data, and `coverage_name` is what messages call it.
+    """
+
+    def __init__(
+        self, outline: Outline, beam: np.ndarray, coverage: list[Shape] | None, coverage_name: str | None
+    ) -> None:
+        self.kind = outline.kind
+        self.axis = outline.axis
         self.beam = beam
-        self.kind, self.axis, _ = array._outline
+        self.coverage = coverage
+        self.coverage_name = coverage_name
         # The way that the half-plane or the half-space faces.
         if self.kind == "line":
             self.side = across(self.axis, beam, Z, Y)
@@ -89,9 +93,9 @@ class Domain:
 
     def covered(self, shapes: list[Shape]) -> list[Shape]:
         """The parts of the shapes for which the element has data."""
-        if (coverage := self.array._coverage) is None:
+        if self.coverage is None:
             return shapes
-        return [Overlap(shape, part) for shape in shapes for part in coverage]
+        return [Overlap(shape, part) for shape in shapes for part in self.coverage]
 
     def mirror(self, directions: np.ndarray) -> np.ndarray:
         """The directions in the domain that the array's positions cannot tell from these."""
@@ -117,7 +121,6 @@ class Domain:
             "flat": f"the half-space towards {towards}",
             "solid": "the whole sphere",
         }[self.kind]
-        element = self.array.element
-        if element is None or element.coverage is None:
+        if self.coverage_name is None:
             return text
-        return f"{text}, kept to the part that the data cover: {element.coverage!r}"
+        return f"{text}, kept to the part that the data cover: {self.coverage_name}"

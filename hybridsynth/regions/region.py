@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,11 +14,9 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..errors import InputError
 from .directions import angle_arrays, frame_about, unit_vectors
+from .domain import Domain
 from .grids import ON_EDGE
 from .shapes import TURN, BeyondEllipse, Box, Dots, Overlap, Shape, distance_to
-
-if TYPE_CHECKING:
-    from .domain import Domain
 
 
 class Region(ABC):
@@ -29,9 +28,11 @@ class Region(ABC):
 
     @property
     def parts(self) -> tuple[Region, ...]:
+        """The regions that were joined to make this one."""
         return (self,)
 
     def contains(self, directions: np.ndarray) -> np.ndarray:
+        """Whether each unit vector of (m, 3) belongs."""
         return distance_to(self.shapes(None), directions) <= ON_EDGE
 
     def __or__(self, other: Region) -> Region:
@@ -40,6 +41,9 @@ class Region(ABC):
     def _store(self, **values: Any) -> None:
         for name, value in values.items():
             object.__setattr__(self, name, value)
+
+
+Regions = Region | Sequence[Region]  # a list of regions stands for their union
 
 
 def as_region(value: Any, name: str) -> Region:

@@ -9,9 +9,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from ..arrays.components import COMPONENTS
 from ..regions.directions import unit_vectors
 from .arcs import Arc
-from .levels import Levels, findings_of, is_missed
+from .levels import Levels
 from .mask_lines import MaskLine, mask_lines
 from .style import BLUE, GREY, MASK_COLOURS, ORANGE, PURPLE, RED, SKY, dress
 
@@ -42,9 +43,9 @@ def draw_cut(axes: Axes, levels: Levels, arc: Arc, kind: str = "cut") -> None:
     marks += [float(mask.level_db.max()) for mask in masks if mask.level_db.max() > -300]
     bottom, top = levels.limits(co, marks)
     others = []
-    if "cross" in levels.components:
-        others.append(levels.at(directions, "cross"))
-        curve(others[-1], "cross-polar", ORANGE, 1)
+    for component in levels.components[1:]:
+        others.append(levels.at(directions, component))
+        curve(others[-1], COMPONENTS[component].adjective, ORANGE if component == "cross" else "black", 1)
     for scale, colour in zip(levels.brief.band or (), (SKY, PURPLE), strict=False):
         others.append(levels.at(directions, scale=scale))
         curve(others[-1], f"{scale:g} times the frequency", colour)
@@ -72,7 +73,7 @@ def _scanned(levels: Levels, directions: np.ndarray) -> np.ndarray | None:
     allowed = np.flatnonzero((sine <= scan.sine + 1e-9) & (local[:, 2] >= 0) & levels.covered(directions))
     if not len(allowed):
         return None
-    steering, gains = levels.array._steering(directions[allowed[sine[allowed].argmax()]])
+    steering, gains = levels.array.steering(directions[allowed[sine[allowed].argmax()]])
     taper = levels.weights / levels.brief.steering
     return taper * steering / (gains @ taper)
 
@@ -91,13 +92,13 @@ def _draw_mask(axes: Axes, mask: MaskLine, bottom: float, top: float) -> None:
     elif not is_cross:  # shade the side that the pattern must keep out of
         edge = bottom if mask.kind == "floor" else top
         axes.fill_between(mask.t, mask.level_db, edge, color=colour, alpha=0.07, linewidth=0)
-    label = f"cross-polar {mask.kind}" if is_cross else mask.kind
+    label = mask.kind if mask.component == "co" else f"{COMPONENTS[mask.component].adjective} {mask.kind}"
     axes.plot(mask.t, mask.level_db, label=label, color=colour, zorder=3, **look)
 
 
 def _mark_failures(axes: Axes, levels: Levels, arc: Arc) -> None:
-    for finding in findings_of(levels.design):
-        if is_missed(levels.design, finding):
+    for finding in levels.result.levels:
+        if not finding.met:
             t = arc.locate(unit_vectors(*finding.direction)[None])[0]
             if math.isfinite(t):
                 axes.axvline(t, color=RED, linestyle=":", linewidth=1.2, label="worst direction, not met")

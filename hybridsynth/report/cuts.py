@@ -13,7 +13,7 @@ from ..regions.region import Azimuth, Cut, Outside, Points, Region
 from ..regions.shapes import distance_to
 from ..requirements.requirement import Requirement
 from .arcs import NEAR, Arc, azimuth_cut, great_circle, theta_cut
-from .levels import Levels, is_missed
+from .levels import Levels
 from .planes import plane_axes
 
 _MOST = 4
@@ -89,40 +89,39 @@ def _principal(levels: Levels) -> Iterator[Arc]:
 
 def chosen_cuts(levels: Levels) -> list[Arc]:
     """The stated cuts, the principal ones, and more for requirements that are unseen or not met."""
-    arcs: list[Arc] = []
-
-    def add(new: Arc) -> None:
-        for index, arc in enumerate(arcs):
-            if arc.holds(new.directions(np.linspace(*new.span, 7))):
-                return
-            if new.holds(arc.directions(np.linspace(*arc.span, 7))):
-                arcs[index] = new
-                return
-        arcs.append(new)
-
     brief = levels.brief
-    design = levels.design
+    arcs: list[Arc] = []
     for region in brief.regions:
         for arc in _stated(region, levels):
-            add(arc)
+            _add(arcs, arc)
     del arcs[_MOST - 1 :]
     shows_beam = any(brief.beam is None or arc.holds(levels.domain.beam[None]) for arc in arcs)
     if not shows_beam or not _only_curves(levels):
         for arc in _principal(levels):
-            add(arc)
+            _add(arcs, arc)
     usual = len(arcs)
-    # A joint bound has a finding, the first, but no requirement.
-    owners = [None] * (brief.joint is not None) + [*brief.requirements]
-    findings = design._findings if owners else []
-    for finding, owner in sorted(zip(findings, owners, strict=True), key=lambda pair: pair[0].margin_db):
+    owners = {requirement.name: requirement for requirement in brief.requirements}  # a joint bound has none
+    for finding in sorted(levels.result.levels, key=lambda finding: finding.margin_db):
         worst = unit_vectors(*finding.direction)
         if not np.isfinite(worst).all() or any(arc.holds(worst[None]) for arc in arcs):
             continue
-        if is_missed(design, finding) or owner is None or not any(_meets(arc, owner) for arc in arcs):
+        owner = owners.get(finding.name)
+        if not finding.met or owner is None or not any(_meets(arc, owner) for arc in arcs):
             arc = _through(levels, worst)
-            add(replace(arc, title=f"{arc.title}, through a worst direction"))
+            _add(arcs, replace(arc, title=f"{arc.title}, through a worst direction"))
     extra = arcs[usual:][: _MOST // 2]
     return arcs[: min(usual, _MOST - len(extra))] + extra
+
+
+def _add(arcs: list[Arc], new: Arc) -> None:
+    """Add a cut unless another holds it. It takes the place of one that it holds."""
+    for index, arc in enumerate(arcs):
+        if arc.holds(new.directions(np.linspace(*new.span, 7))):
+            return
+        if new.holds(arc.directions(np.linspace(*arc.span, 7))):
+            arcs[index] = new
+            return
+    arcs.append(new)
 
 
 def _meets(arc: Arc, requirement: Requirement) -> bool:

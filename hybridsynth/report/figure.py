@@ -5,13 +5,15 @@ from __future__ import annotations
 import io
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from ..results.design import Design
+from ..batch.tolerance import Trials
+from ..results.result import Result
+from ..results.summary import title
 from .arcs import Arc
 from .cut_panel import draw_cut, lobe_count
 from .cuts import chosen_cuts
@@ -19,9 +21,6 @@ from .histograms import draw_trials
 from .levels import Levels
 from .map_panel import draw_maps
 from .weight_panels import draw_weights, needs_phases
-
-if TYPE_CHECKING:
-    from ..batch.tolerance import Trials
 
 _CROWDED = 150  # lobes in a cut, beyond which the main lobe needs a panel of its own
 
@@ -37,14 +36,14 @@ class Sheet(Figure):
         return stream.getvalue()
 
 
-def design_figure(design: Design) -> Sheet:
-    levels = Levels(design)
+def design_figure(result: Result) -> Sheet:
+    levels = Levels(result)
     figure = _blank()
     cuts = [(arc, "cut") for arc in chosen_cuts(levels)]
     cuts += [(arc, "close-up") for arc in _close_up(levels, [arc for arc, _ in cuts])]
     maps = 0 if levels.domain.kind == "line" else len(levels.components)
     cut_rows = [1] * (len(cuts) % 2) + [2] * (len(cuts) // 2)
-    layouts = 1 + needs_phases(design)
+    layouts = 1 + needs_phases(result)
     in_one_row = maps == 0 or (maps == 1 and (levels.domain.kind == "flat" or layouts == 1))
     other_rows = [maps + layouts] if in_one_row else [maps, layouts]
     heights = [3.1] * len(cut_rows) + [{1: 3.3, 2: 3.8, 3: 3.0}[count] if maps else 2.4 for count in other_rows]
@@ -60,8 +59,8 @@ def design_figure(design: Design) -> Sheet:
         draw_cut(axes, levels, arc, kind)
     if maps:
         draw_maps(panels[len(cuts) : -layouts], levels)
-    draw_weights(panels[-layouts:], design)
-    figure.suptitle(_title(design), fontsize=11, parse_math=False)
+    draw_weights(panels[-layouts:], result)
+    figure.suptitle(_title(result), fontsize=11, parse_math=False)
     return _with_legend(figure)
 
 
@@ -70,13 +69,13 @@ def trials_figure(trials: Trials) -> Sheet:
     return _with_legend(figure)
 
 
-def _title(design: Design) -> str:
-    parts = [repr(design)]
-    if design._origin.method == "sparsify":
-        parts.append(f"{design.active.sum()} elements on")
+def _title(result: Result) -> str:
+    parts = [title(result)]
+    if result.origin.method == "sparsify":
+        parts.append(f"{result.active.sum()} elements on")
     # In a shaped beam, the highest "sidelobe" is a ripple of the main lobe.
-    if (design._lowered or not design._brief.is_shaped) and not math.isnan(design.sidelobe_db):
-        parts.append(f"sidelobes {design.sidelobe_db:.2f} dB")
+    if (result.brief.lowers or not result.brief.is_shaped) and not math.isnan(result.sidelobe_db):
+        parts.append(f"sidelobes {result.sidelobe_db:.2f} dB")
     return ", ".join(parts)
 
 
@@ -90,7 +89,7 @@ def _close_up(levels: Levels, arcs: list[Arc]) -> list[Arc]:
     for arc in arcs:
         middle = arc.locate(levels.domain.beam[None])[0]
         if lobe_count(levels, arc) > _CROWDED and math.isfinite(middle) and not levels.brief.is_shaped:
-            widths = [width for width in levels.design._metrics.beamwidth if math.isfinite(width)]
+            widths = [width for width in levels.result.reading.metrics.beamwidth if math.isfinite(width)]
             reach = max(12 * math.degrees(levels.resolution.lobe), 6 * min(widths, default=0))
             if reach < 20:
                 return [replace(arc, span=(middle - reach, middle + reach))]

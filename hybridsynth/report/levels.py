@@ -6,11 +6,9 @@ import math
 
 import numpy as np
 
-from ..analysis.brief import Finding
 from ..arrays.pattern import Pattern
 from ..regions.directions import unit_vectors
-from ..regions.domain import Domain
-from ..results.design import Design
+from ..results.result import Result
 from ..search.search import resolution_of
 
 
@@ -18,26 +16,19 @@ def db(field: np.ndarray) -> np.ndarray:
     return 20 * np.log10(np.maximum(np.abs(field), 1e-20))
 
 
-def findings_of(design: Design) -> list[Finding]:
-    return design._findings if design._brief.named else []
-
-
-def is_missed(design: Design, finding: Finding) -> bool:
-    return finding.role != "lowered" and not finding.margin_db >= -design._origin.tolerance_db
-
-
 class Levels:
-    def __init__(self, design: Design) -> None:
-        self.design = design
-        self.brief = design._brief
-        self.array = design.array
-        self.weights = self.scaled(design._weights)
-        self.start = None if design._origin.start is None else self.scaled(design._origin.start)
+    def __init__(self, result: Result) -> None:
+        self.result = result
+        self.brief = result.brief
+        self.array = result.brief.array
+        self.weights = self.scaled(result.weights)
+        self.start = None if result.origin.start is None else self.scaled(result.origin.start)
         self.resolution = resolution_of(self.array, self.brief.band[1] if self.brief.band else 1.0)
         # Without a beam, the views are centred on the peak.
-        self.domain = self.brief.domain or Domain(self.array, unit_vectors(*design._metrics.peak))
+        self.domain = self.brief.domain or self.array.domain(unit_vectors(*result.reading.metrics.peak))
         element = self.array.element
-        self.components = ("co",) if element is None or element.form == "scalar" else ("co", "cross")
+        radiated = ("co",) if element is None or element.form == "scalar" else ("co", "cross")
+        self.components = tuple(dict.fromkeys([*radiated, *(part.component for part in self.brief.requirements)]))
 
     def scaled(self, weights: np.ndarray) -> np.ndarray:
         return weights / self.brief.response(weights)
@@ -49,12 +40,12 @@ class Levels:
     @property
     def most_samples(self) -> int:
         """How many directions one panel can afford: a second or so of work."""
-        return int(min(2e9 / min(len(self.array), 3000), 1e7 / self.array._gains.kinds, 650_000))
+        return int(min(2e9 / min(len(self.array), 3000), 1e7 / self.array.gains.kinds, 650_000))
 
     def covered(self, directions: np.ndarray) -> np.ndarray:
         """Where every element has data."""
         element = self.array.element
-        turns = self.array._gains.turns
+        turns = self.array.gains.turns
         if element is None or element.coverage is None:
             return np.ones(len(directions), bool)
         frames = np.eye(3)[None] if turns is None else turns

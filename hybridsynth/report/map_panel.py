@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from ..arrays.components import COMPONENTS
 from ..regions.directions import angles, unit_vectors
-from .levels import Levels, findings_of
+from .levels import Levels
 from .mask_lines import kind_of, points_of
 from .planes import axis_name, plane_axes
 from .style import colour_bar, dress
@@ -26,7 +27,7 @@ class Chart:
         self.side = levels.domain.side
         self.plane, names = plane_axes(self.side)
         if self.is_flat:
-            width = np.ptp(levels.array._aperture.positions @ self.plane.T, axis=0).max()
+            width = np.ptp(levels.array.aperture.positions @ self.plane.T, axis=0).max()
             count = int(min(max(2 * _PER_LOBE * width, 361), math.sqrt(levels.most_samples))) | 1
             u, v = np.meshgrid(*[(2 * np.arange(count) + 1) / count - 1] * 2)
             self.visible = u * u + v * v <= 1
@@ -55,7 +56,7 @@ def draw_maps(panels: list[Axes], levels: Levels) -> None:
     """One panel for each component, on a shared scale."""
     chart = Chart(levels)
     maps = [levels.at(chart.directions, component) for component in levels.components]
-    findings = findings_of(levels.design)
+    findings = levels.result.levels
     marks = [part.level_db if part.role == "lowered" else part.limit_db for part in findings]
     bottom, top = levels.limits(maps[0], marks)
     bottom = max(bottom, levels.limits(maps[0], [])[0] - 20)  # a deep null must not wash out the lobes
@@ -64,7 +65,7 @@ def draw_maps(panels: list[Axes], levels: Levels) -> None:
         picture[chart.visible] = values
         image = axes.imshow(picture, origin="lower", extent=chart.extent, vmin=bottom, vmax=top, cmap="viridis")
         _outline_regions(axes, levels, chart, component)
-        dress(axes, "map", f"{component.capitalize()}-polar pattern", *chart.labels, grid=False)
+        dress(axes, "map", f"{COMPONENTS[component].adjective.capitalize()} pattern", *chart.labels, grid=False)
         colour_bar(axes, image, levels.unit)
         if chart.is_flat:
             ticks = np.linspace(-1, 1, 5)

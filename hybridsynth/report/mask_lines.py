@@ -68,9 +68,9 @@ def _heights(
 ) -> Iterator[tuple[str, np.ndarray]]:
     level, target = (np.broadcast_to(part, len(directions)) for part in requirement.limits(shape, directions))
     if requirement.role == "lowered":
-        if any(levels.design._lowered) and requirement.target is None:
+        if levels.brief.lowers_masks and requirement.target is None:
             yield "ceiling", db(level)
-        level = level * 10 ** (levels.design._excess_db / 20)
+        level = level * 10 ** (levels.result.lowered_db / 20)
     if requirement.target is None:
         yield kind_of(requirement), db(level)
     else:

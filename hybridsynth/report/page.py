@@ -15,7 +15,8 @@ from ..io.atomic import write_whole
 from ..io.text import FilePath, as_path
 from ..kernels.threads import serial_blas
 from ..results.design import Design
-from .levels import findings_of, is_missed
+from ..results.result import Result
+from ..results.summary import MET, NOT_MET, summary
 
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #202428; background: white; max-width: 1100px;
@@ -45,16 +46,16 @@ def write_report(design: Design, path: FilePath) -> None:
             "For weights of your own, report hs.check(array, weights, masks)."
         )
     file = as_path(path)
-    summary = design._summary()
+    result = design.result
     title = escape(repr(design))
-    figures = [line for line in summary if line[0] not in ("met", "NOT MET", "warning")]
+    figures = [line for line in summary(result, design.array.source) if line[0] not in (MET, NOT_MET, "warning")]
     parts = [
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{title}</title><style>{_STYLE}</style></head><body><h1>{title}</h1>",
-        _verdict(design),
-        *(f'<p class="warning"><b>Warning.</b> {escape(text)}</p>' for text in design._warnings),
-        _requirements(design),
+        _verdict(result),
+        *(f'<p class="warning"><b>Warning.</b> {escape(text)}</p>' for text in result.warnings),
+        _requirements(result),
         f"<h2>Figures</h2>{_pairs(figures)}",
         f"<h2>Plots</h2>{_picture(design, 150)}",
         f"<h2>Weights</h2>{_weights(design)}",
@@ -65,58 +66,59 @@ def write_report(design: Design, path: FilePath) -> None:
 
 def notebook_html(design: Design) -> str:
     """The summary and the plots, with no style sheet that could leak into the notebook."""
-    return f"<div><p><b>{escape(repr(design))}</b></p>{_pairs(design._summary())}{_picture(design, 90)}</div>"
+    lines = summary(design.result, design.array.source)
+    return f"<div><p><b>{escape(repr(design))}</b></p>{_pairs(lines)}{_picture(design, 90)}</div>"
 
 
-def _verdict(design: Design) -> str:
-    judged = [finding for finding in findings_of(design) if finding.role != "lowered"]
-    missed = sum(is_missed(design, finding) for finding in judged)
-    if not judged:
-        kind = ""
-        heading = "No masks to meet"
-        detail = ""
-        if not math.isnan(design.sidelobe_db):
-            detail = f"The sidelobes reach {design.sidelobe_db:.2f} dB."
-        if any(design._lowered):
-            heading = "No fixed masks to meet"
-            detail += f" The largest excess over the lowered masks is {design.excess_db:+.2f} dB."
-    else:
-        kind = "met"
-        heading = "Every requirement is met"
-        detail = f"The smallest margin is {_fixed(design.margin_db, 2, '+')} dB."
-        if missed:
-            kind = "missed"
-            heading = "The requirement is not met"
-            if len(judged) > 1:
-                heading = f"{missed} of {len(judged)} requirements {'is' if missed == 1 else 'are'} not met"
-    return f'<p class="verdict {kind}"><b>{heading}</b><br>{detail}</p>'
+def _verdict(result: Result) -> str:
+    verdict = result.verdict
+    details = [f"The weights {finding.fault}." for finding in verdict.limits if not finding.met]
+    if verdict.levels:
+        details.append(f"The smallest margin is {_fixed(verdict.margin_db, 2, '+')} dB.")
+    elif not math.isnan(result.sidelobe_db):
+        details.append(f"The sidelobes reach {result.sidelobe_db:.2f} dB.")
+    if result.brief.lowers_masks and not verdict.levels:
+        details.append(f"The largest excess over the lowered masks is {result.excess_db:+.2f} dB.")
+    kind = "missed" if not verdict.met else "met" if verdict.levels else ""
+    return f'<p class="verdict {kind}"><b>{_heading(result)}</b><br>{escape(" ".join(details))}</p>'
 
 
-def _requirements(design: Design) -> str:
+def _heading(result: Result) -> str:
+    findings = result.verdict.findings
+    if missed := sum(not finding.met for finding in findings):
+        if len(findings) == 1:
+            return "The requirement is not met"
+        return f"{missed} of {len(findings)} requirements {'is' if missed == 1 else 'are'} not met"
+    if result.verdict.levels:
+        return "Every requirement is met"
+    return "No fixed masks to meet" if result.brief.lowers_masks else "No masks to meet"
+
+
+def _requirements(result: Result) -> str:
     rows = []
-    for finding in findings_of(design):
-        missed = is_missed(design, finding)
-        result = "minimised" if finding.role == "lowered" else "NOT MET" if missed else "met"
+    for finding in result.levels:
+        missed = not finding.met
+        word = "minimised" if finding.role == "lowered" else "NOT MET" if missed else "met"
         limit = _fixed(finding.limit_db, 2)
         margin = _fixed(finding.margin_db, 2, "+")
-        if finding.role == "lowered" and not any(design._lowered):
+        if finding.role == "lowered" and not result.brief.lowers_masks:
             limit = margin = ""  # a bare region has no limit
-        cells = (finding.name, result, _fixed(finding.level_db, 2), limit, margin, finding.where)
+        cells = (finding.name, word, _fixed(finding.level_db, 2), limit, margin, finding.where)
         rows.append(_row(cells, ' class="missed"' if missed else ""))
     if not rows:
         return ""
     heads = ("Requirement", "Result", "Level (dB)", "Limit (dB)", "Margin (dB)", "Worst direction")
     note = (
         "Each is judged at the worst direction of its whole region, and is met if its margin is at least "
-        f"-{design._origin.tolerance_db:g} dB."
+        f"-{result.origin.tolerance_db:g} dB."
     )
-    if any(part.target is not None for part in design._brief.requirements):
+    if any(part.target is not None for part in result.brief.requirements):
         note += " Under a mask with a target, the level is that of the difference from the target."
     return f'<h2>Requirements</h2>{_table("requirements", heads, rows)}<p class="note">{note}</p>'
 
 
 def _weights(design: Design) -> str:
-    weights = design._weights
+    weights = design.result.weights
     names = design.array.source.names
     sizes = np.abs(weights)
     columns = {"Element": [str(index) for index in range(len(weights))]}
@@ -127,7 +129,7 @@ def _weights(design: Design) -> str:
     columns["Amplitude"] = [f"{size:.6g}" for size in sizes]
     columns["Relative (dB)"] = [_fixed(20 * math.log10(size), 2) if size else "off" for size in sizes / sizes.max()]
     columns["Phase (degrees)"] = [_fixed(np.angle(value, deg=True), 2) if value else "" for value in weights]
-    if design._origin.method == "place_nulls":
+    if design.result.origin.method == "place_nulls":
         columns["Changed"] = ["yes" if changed else "" for changed in design.active]
     table = _table("weights", list(columns), map(_row, zip(*columns.values(), strict=True)))
     return (
@@ -141,7 +143,7 @@ def _picture(design: Design, dpi: float) -> str:
     from .figure import design_figure
 
     with serial_blas():
-        data = base64.b64encode(design_figure(design).png(dpi)).decode()
+        data = base64.b64encode(design_figure(design.result).png(dpi)).decode()
     return f'<img alt="The pattern with its masks, and the weights" src="data:image/png;base64,{data}">'
 
 

@@ -28,4 +28,4 @@ def plot(design: Design | Trials) -> Figure:
     from .figure import design_figure, trials_figure
 
     with serial_blas():
-        return design_figure(design) if isinstance(design, Design) else trials_figure(design)
+        return design_figure(design.result) if isinstance(design, Design) else trials_figure(design)

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from scipy.spatial import KDTree
 
-from ..results.design import Design
+from ..results.result import Result
 from .planes import axis_name, plane_axes
 from .style import BLUE, GREY, RED, colour_bar, dress
 
@@ -24,24 +24,24 @@ class View(NamedTuple):
     to_scale: bool = True
 
 
-def needs_phases(design: Design) -> bool:
+def needs_phases(result: Result) -> bool:
     """False for a layout with every phase zero, whose picture would be blank."""
-    return design.array._outline.kind == "line" or bool(np.nanmax(np.abs(_phases(design._weights))) > 0.005)
+    return result.brief.array.outline.kind == "line" or bool(np.nanmax(np.abs(_phases(result.weights))) > 0.005)
 
 
-def draw_weights(panels: list[Axes], design: Design) -> None:
+def draw_weights(panels: list[Axes], result: Result) -> None:
     """Amplitudes in the first panel, and phases in the second if there is one."""
     amplitude = panels[0]
     phase = panels[-1]
-    weights = design._weights
-    start = design._origin.start
+    weights = result.weights
+    start = result.origin.start
     # Marks on every element would say nothing.
-    changed = design.active & (design._origin.method == "place_nulls") & (not design.active.all())
+    changed = result.active & (result.origin.method == "place_nulls") & (not result.active.all())
     sizes = np.abs(weights) / np.abs(weights).max()
     angles = _phases(weights)
-    if design.array._outline.kind == "line":
-        axis = design.array._outline.axis
-        x = design.array.positions @ axis / design.array.wavelength
+    if result.brief.array.outline.kind == "line":
+        axis = result.brief.array.outline.axis
+        x = result.brief.array.positions @ axis / result.brief.array.wavelength
         name = "xyz"[axis.argmax()] if axis.max() > 1 - 1e-12 else f"along {axis_name(axis)}"
         size = float(np.clip(200 / len(x), 1.5, 5))
         if start is not None:
@@ -59,7 +59,7 @@ def draw_weights(panels: list[Axes], design: Design) -> None:
         phase.set(ylim=(-195, 195), yticks=_PHASES)
         phase.sharex(amplitude)
         return
-    view = _view(design)
+    view = _view(result)
     size = _marker_size(view, weights != 0)
     sizes = np.where(weights != 0, sizes, math.nan)
     colours = _paint(amplitude, view, sizes, size, cmap="YlGnBu", vmin=0, vmax=1)
@@ -79,17 +79,17 @@ def _phases(weights: np.ndarray) -> np.ndarray:
     return np.where(weights == 0, math.nan, np.where(degrees < -180 + 1e-6, 180, degrees))
 
 
-def _view(design: Design) -> View:
+def _view(result: Result) -> View:
     """A flat array in its plane; a solid one from the side that hides the fewest elements, or unrolled."""
-    positions = design.array.positions / design.array.wavelength
-    outline = design.array._outline
+    positions = result.brief.array.positions / result.brief.array.wavelength
+    outline = result.brief.array.outline
     views = []
     for normal in [outline.axis] if outline.kind == "flat" else np.eye(3)[::-1]:
         plane, names = plane_axes(normal)
         first, second = names or (f"along {axis_name(axis)}" for axis in plane)
         views.append(View(positions @ plane.T, (f"{first} (wavelengths)", f"{second} (wavelengths)")))
     if outline.kind == "solid":
-        x, y, z = (positions - [*design.array._aperture.centre[:2], 0]).T
+        x, y, z = (positions - [*result.brief.array.aperture.centre[:2], 0]).T
         places = np.column_stack([np.degrees(np.arctan2(y.round(12) + 0, x)), z])
         views.append(View(places, ("azimuth about the centre (degrees)", "z (wavelengths)"), False))
     return max(views, key=lambda view: len(np.unique(view.places.round(3), axis=0)))

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ..arrays.array import Array
+from ..arrays.model import ArrayModel
 from ..arrays.pattern import Pattern
 from ..checks import MAX_TERMS
 from ..errors import InputError
 from ..regions.grids import Resolution
-from ..requirements.requirement import Requirement, Samples
+from ..requirements.requirement import Requirement
+from ..requirements.samples import Samples
 from .sweep import Effort, Sweep, distinct
 from .wedge import Wedge
 
@@ -21,10 +23,10 @@ EXACT = Effort(tolerance=1e-14)  # for the direction of a peak, and not only its
 ROUGH = Effort(tolerance=0)
 
 
-def resolution_of(array: Array, highest: float = 1.0, absolute_phase: bool = False) -> Resolution:
+def resolution_of(array: ArrayModel, highest: float = 1.0, absolute_phase: bool = False) -> Resolution:
     """`highest` is the top of the band. Against a target, the phase of the array's offset matters too."""
-    positions = array.positions / array.wavelength if absolute_phase else array._aperture.positions
-    return Resolution(positions * highest, array._gains.size)
+    positions = array.positions / array.wavelength if absolute_phase else array.aperture.positions
+    return Resolution(positions * highest, array.gains.size)
 
 
 class Search:
@@ -32,7 +34,7 @@ class Search:
 
     def __init__(
         self,
-        array: Array,
+        array: ArrayModel,
         requirements: Sequence[Requirement],
         band: tuple[float, float] | None = None,
         wedge: Wedge | None = None,
@@ -57,14 +59,20 @@ class Search:
                     "Give a smaller radius, or another `within`."
                 )
             for sweep in sweeps if array.element is not None and array.element.coverage is not None else ():
-                array._gains.require_data(sweep.directions[sweep.inside])
+                array.gains.require_data(sweep.directions[sweep.inside])
             self.sweeps += [sweep for sweep in sweeps if len(sweep.places)]
         directions = sum(len(sweep.scale) for sweep in self.sweeps)
-        if directions * len(array) > MAX_TERMS and directions * array._aperture.cost > MAX_TERMS:
+        if directions * len(array) > MAX_TERMS and directions * array.aperture.cost > MAX_TERMS:
             raise InputError(
                 f"Searching {directions:,} directions of {len(array):,} elements is over the limit of "
                 f"{MAX_TERMS:.0e} terms. Check the unit of the positions, or state a smaller region."
             )
+
+    def on(self, array: ArrayModel) -> Search:
+        """The same grids, for an array whose elements have moved a little."""
+        other = copy.copy(self)
+        other.array = array
+        return other
 
     def survey(self, weights: np.ndarray) -> Survey:
         return Survey(self, weights)
@@ -94,7 +102,8 @@ class Survey:
 
     def __init__(self, search: Search, weights: np.ndarray) -> None:
         self.search = search
-        self.patterns = {name: Pattern(search.array, weights, name) for name in ("co", "cross")}
+        components = {requirement.component for requirement in search.requirements}
+        self.patterns = {name: Pattern(search.array, weights, name) for name in components}
         self.scores = [sweep.scores(self.patterns[sweep.requirement.component]) for sweep in search.sweeps]
         self.highest = np.full(len(search.requirements), -np.inf)
         for sweep, scores in zip(search.sweeps, self.scores, strict=True):

@@ -12,7 +12,8 @@ from ..arrays.pattern import Pattern
 from ..kernels.ascent import crests
 from ..regions.grids import ON_EDGE, Axis, Patch, Resolution, grid_size
 from ..regions.shapes import Shape
-from ..requirements.requirement import Requirement, Samples
+from ..requirements.requirement import Requirement
+from ..requirements.samples import Samples
 from .climb import Climb, Score
 from .seams import find_seams
 from .wedge import Wedge

@@ -7,21 +7,41 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..convex.descent import Descent
-from ..convex.formulation import Goal
+from ..convex.descent import Descent, descend
 from ..convex.optimum import optimum
 from ..convex.problem import Problem
 from ..convex.refinement import NotFoundError, Outcome, Refiner
 from ..convex.symmetry import Symmetry
 from ..progress import Progress
+from ..terms.bounds import Bounds
+from ..terms.fixed_amplitudes import FixedAmplitudes
+from ..terms.stage import Goal
 from .reweighting import reweighted
-from .surrogate import Surrogate, reweighed
+from .surrogate import DRIFTING, SETTLING, Surrogate, reweighed
 
 # Budgets are counts and not times, so that every run gives the same result.
 _STEPS = 500  # swaps at one count, once the masks are near
-_FAR_STEPS = 40  # and while they are far
+_FAR_STEPS = 40  # and while they are far, or `_FAR_STEPS_EACH` for each member if that is fewer
+_FAR_STEPS_EACH = 8
+_FAR = 1.3  # the surrogate's t beyond which they count as far
+_HOPELESS = 1.5  # and its worst score beyond which a support is not worth a solve
+_GROWING_BEAM = 1.15  # in a change the beam may grow, and the masks with it, which the surrogate does not know
+_SOLVES = 30  # supports that are solved at one count,
+_DESCENTS = 4  # or if each takes a descent
+_GROWTH = 20  # a support that is too small gains one block for this many,
+_GROWTH_BY_DESCENTS = 4  # or faster if each try takes a descent
+_FIT_ROUNDS = 30  # for one support; a descent gets as many steps to bring amplitudes to their circles,
+_FIT_STEPS = 3  # and otherwise these
+_POLISH_STEPS = 20
+_SETTLING_STEPS = 4
+_FIT = Goal("all", power=1e-6)
+_FIT_ACCURACY = 1e-4
+_POLISH_ACCURACY = 1e-6
 _WORK = 1.2e10  # multiplications in all
+_WORK_OF_A_ROUND = 8e6  # Python's own share of a round, and of a swap, as multiplications
+_WORK_OF_A_SWAP = 3e5
 _TABU = (3, 12)  # steps for which a block that left may not come back
+_STAY = 2  # and one that came may not leave
 
 
 @dataclass(frozen=True)
@@ -38,24 +58,19 @@ def fewest(
 ) -> tuple[Refiner, Outcome]:
     """`conflicts` marks the pairs of labels that may not both be used."""
     relaxed = _relaxed(problem)
-    refiner = Refiner(relaxed, progress, Symmetry())
-    outcome, sizes = reweighted(refiner, threshold)
-    if relaxed is not problem:
-        before = refiner
-        refiner = Refiner(problem, progress, Symmetry())
-        refiner.rounds = before.rounds
-        refiner.form.working.add(before.form.working.samples)
+    first = Refiner(relaxed, progress, Symmetry())
+    outcome, sizes = reweighted(first, threshold)
+    refiner = first if relaxed is problem else Refiner(problem, progress, Symmetry(), earlier=first)
     search = _Search(refiner, conflicts)
     fit = search.grown(search.fit(search.apart(sizes), outcome.solution.x))
     if fit.outcome is None and conflicts is None and relaxed is problem:  # too ill-conditioned to do without any
-        refiner.form.restrict(np.arange(len(sizes)))
         return refiner, optimum(refiner, Goal(power=1))
     if fit.outcome is None:
         raise NotFoundError(
             "The masks can be met, but the search found no set of elements that does so"
             + " within min_spacing" * (conflicts is not None)
             + ". Relax the limits or the masks, or move nulls away from the main lobe.",
-            outcome,
+            first.result(outcome),
         )
     return refiner, search.polished(search.pruned(fit))
 
@@ -63,9 +78,11 @@ def fewest(
 def _relaxed(problem: Problem) -> Problem:
     """Without the limits that keep an amplitude from shrinking to zero, or that are not convex."""
     limits = problem.limits
-    if problem.is_change and problem.limits.amplitude_only:
+    if problem.tapering.is_change and limits.amplitude_only:
         return problem
-    if not problem.on_circle and problem.range_ratio is None and not (problem.lower > 0).any():
+    bounded = problem.find(Bounds)
+    has_floor = bounded is not None and (bounded.of_labels(problem.tapering)[0] > 0).any()
+    if not has_floor and not limits.phase_only and limits.dynamic_range_db is None:
         return problem
     bounds = limits.bounds
     if bounds is not None:
@@ -78,7 +95,6 @@ def _relaxed(problem: Problem) -> Problem:
 class _Search:
     def __init__(self, refiner: Refiner, conflicts: np.ndarray | None) -> None:
         self.refiner = refiner
-        self.form = refiner.form
         self.conflicts = conflicts
         self.tried: set[bytes] = set()
         self.work = 0.0
@@ -86,28 +102,36 @@ class _Search:
 
     def fit(self, support: np.ndarray, x: np.ndarray) -> _Fit:
         refiner = self.refiner
-        form = self.form
-        support = np.sort(support)
-        self.tried.add(support.tobytes())
-        form.restrict(support)
-        form.x = x
+        free = refiner.basis.support(support)
+        self.tried.add(free.blocks.tobytes())
         rounds = refiner.rounds
-        goal = Goal("all", power=1e-6)
-        outcome = None
-        if not refiner.problem.is_convex:
-            descent = Descent(refiner, goal, x).run(30 if refiner.problem.on_circle else 3, finish=False)
-            if descent.outcome is not None and descent.outcome.solution.t <= 1 and descent.run(0).done:
-                outcome = descent.outcome if descent.outcome.solution.t <= 1 else None
-        else:
-            # A t above 1 on the working set settles it; only a t below needs the peak search.
-            for _ in range(30):
-                if (solution := refiner.solve(goal, 1e-4, persist=False)) is None or solution.t > 1:
-                    break
-                if (judged := refiner.judge(goal, solution)).holds:
-                    outcome = judged
-                    break
-        self.work += (refiner.rounds - rounds) * 4 * (len(form.free.kept) ** 2 * (len(form.working) + 50) + 2e6)
-        return _Fit(support, form.x, outcome)
+        solve = self._refined if refiner.problem.is_convex else self._descended
+        x, outcome = solve(replace(_FIT, support=free), x)
+        normal_matrix = len(free.kept) ** 2 * (len(refiner.working) + 50)
+        self.work += (refiner.rounds - rounds) * (4 * normal_matrix + _WORK_OF_A_ROUND)
+        return _Fit(free.blocks, x, outcome)
+
+    def _refined(self, goal: Goal, x: np.ndarray) -> tuple[np.ndarray, Outcome | None]:
+        """A t above 1 on the working set settles it; only a t below needs the peak search."""
+        for _ in range(_FIT_ROUNDS):
+            if (solution := self.refiner.solve(goal, _FIT_ACCURACY, start=x, persist=False)) is None:
+                break
+            x = solution.x
+            if solution.t > 1:
+                break
+            if (outcome := self.refiner.judge(solution)).holds:
+                return x, outcome
+        return x, None
+
+    def _descended(self, goal: Goal, x: np.ndarray) -> tuple[np.ndarray, Outcome | None]:
+        problem = self.refiner.problem
+        steps = _FIT_ROUNDS if problem.find(FixedAmplitudes) else _FIT_STEPS
+        run = descend(self.refiner, Descent.at(problem, goal, x), steps, finish=False)
+        if run.outcome is not None and run.outcome.solution.t <= 1:
+            run = descend(self.refiner, run, 0)
+        if run.outcome is None:
+            return x, None
+        return run.outcome.solution.x, run.outcome if run.done and run.outcome.solution.t <= 1 else None
 
     def apart(self, sizes: np.ndarray) -> np.ndarray:
         """The blocks with a size, less any too near a larger one."""
@@ -120,8 +144,8 @@ class _Search:
     def _settled(self, surrogate: Surrogate, support: np.ndarray) -> np.ndarray:
         """Weights that suit the support."""
         weights = surrogate.even()
-        for _ in range(4):
-            weights = reweighed(weights, surrogate.prices(support, weights).scores, 1, 0.05)
+        for _ in range(_SETTLING_STEPS):
+            weights = reweighed(weights, surrogate.prices(support, weights).scores, SETTLING)
         return weights
 
     def grown(self, fit: _Fit) -> _Fit:
@@ -130,7 +154,7 @@ class _Search:
             surrogate = Surrogate(self.refiner, fit.x)
             support = fit.support
             weights = self._settled(surrogate, support)
-            for _ in range(1 + len(support) // (20 if self.refiner.problem.is_convex else 4)):
+            for _ in range(1 + len(support) // (_GROWTH if self.refiner.problem.is_convex else _GROWTH_BY_DESCENTS)):
                 prices = surrogate.prices(support, weights).addition
                 if self.conflicts is not None:
                     prices[self.conflicts[support].any(0)] = np.inf
@@ -158,20 +182,20 @@ class _Search:
         """
         problem = self.refiner.problem
         blocks = surrogate.rows.shape[1]
-        # In a change the beam may grow, and the masks with it, which the surrogate does not know.
-        limit = 1.15 if problem.is_change and problem.brief.requirements else 1.0
+        limit = _GROWING_BEAM if problem.tapering.is_change and problem.brief.requirements else 1.0
         support = support.copy()
         frozen = np.zeros(blocks)
         nearest = math.inf
-        solves = 30 if problem.is_convex else 4
+        solves = _SOLVES if problem.is_convex else _DESCENTS
         for step in range(min(_STEPS, 2 * len(support) * blocks)):
-            if self.work > _WORK or not solves or (step > min(_FAR_STEPS, 8 * len(support)) and nearest > 1.3 * limit):
+            stays_far = step > min(_FAR_STEPS, _FAR_STEPS_EACH * len(support)) and nearest > _FAR * limit
+            if self.work > _WORK or not solves or stays_far:
                 break
-            self.work += len(surrogate.rows) * len(support) * (blocks + 6 * len(support)) + 3e5
+            self.work += len(surrogate.rows) * len(support) * (blocks + 6 * len(support)) + _WORK_OF_A_SWAP
             prices = surrogate.prices(support, weights)
             nearest = min(nearest, math.sqrt(prices.base))
             is_new = np.sort(support).tobytes() not in self.tried
-            if is_new and prices.base < limit**2 and (step == 0 or prices.scores.max() < 1.5 * limit):
+            if is_new and prices.base < limit**2 and (step == 0 or prices.scores.max() < _HOPELESS * limit):
                 self.tried.add(np.sort(support).tobytes())
                 if surrogate.may_fit(support, weights, limit):
                     solves -= 1
@@ -184,19 +208,18 @@ class _Search:
             member, block = np.unravel_index(swaps.argmin(), swaps.shape)
             if np.isfinite(swaps[member, block]):
                 frozen[support[member]] = step + self.rng.integers(*_TABU)
-                frozen[block] = step + 2
+                frozen[block] = step + _STAY
                 support[member] = block
-            weights = reweighed(weights, prices.scores, 0.5, 0.02)
+            weights = reweighed(weights, prices.scores, DRIFTING)
         return None
 
     def polished(self, fit: _Fit) -> Outcome:
         """Solve again on the survivors, for the least power or the least change."""
         assert fit.outcome is not None
-        self.form.restrict(fit.support)
-        self.form.x = fit.x
-        goal = Goal(power=1 / self.form.power(fit.x))
-        if not self.refiner.problem.is_convex:
-            descent = Descent(self.refiner, goal, fit.x).run(20)
-            return descent.outcome if descent.done and descent.outcome is not None else fit.outcome
-        outcome = self.refiner.refine(goal, 1e-6, persist=False)
+        refiner = self.refiner
+        goal = Goal(power=1 / refiner.basis.power(fit.x), support=refiner.basis.support(fit.support))
+        if not refiner.problem.is_convex:
+            run = descend(refiner, Descent.at(refiner.problem, goal, fit.x), _POLISH_STEPS)
+            return run.outcome if run.done and run.outcome is not None else fit.outcome
+        outcome = refiner.refine(goal, _POLISH_ACCURACY, start=fit.x, persist=False)
         return outcome if outcome is not None and outcome.holds else fit.outcome

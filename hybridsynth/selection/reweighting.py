@@ -2,17 +2,25 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from ..convex.formulation import Goal
 from ..convex.optimum import optimum
 from ..convex.refinement import Outcome, Refiner
+from ..terms.stage import Goal
 
 _ROUNDS = 20
+_STANDING = 3  # rounds with one count that end the search
+_ACCURACY = 1e-3  # only the pattern of sizes matters
+_POWER = 1e-6  # just enough to make each optimum unique
+_TIE_BREAK = 0.02  # blocks with equal columns would share the work equally, so prices differ by this share
+_NEARLY_MET = 1.1  # from this score on, new directions seldom need a block that was let go
 
-
-def block_sizes(refiner: Refiner, x: np.ndarray) -> np.ndarray:
-    return np.sqrt(np.bincount(refiner.form.basis.block, x * x))
+# Shares of the largest block.
+_USUAL_THRESHOLD = 1e-3
+_LEAST_THRESHOLD = 1e-4  # below it prices spread too far for the solver
+_MOST_THRESHOLD = 0.1  # and above it too little to choose
 
 
 def reweighted(refiner: Refiner, threshold: float | None) -> tuple[Outcome, np.ndarray]:
@@ -21,32 +29,42 @@ def reweighted(refiner: Refiner, threshold: float | None) -> tuple[Outcome, np.n
     As in Buttazzoni and Vescovo, each round minimises sum |x| / (|x_before| + threshold), until the count
     stands for three rounds. The first x is the least-squares one: plain L1 ties for all positive tapers.
     """
-    form = refiner.form
+    basis = refiner.basis
     outcome = optimum(refiner, Goal(power=1))
-    sizes = block_sizes(refiner, outcome.solution.x)
+    sizes = _sizes(outcome)
+    support = basis.whole
     counts: list[int] = []
-    everything = np.arange(len(sizes))
-    elements = np.bincount(form.basis.block, form.basis.multiplicity)
-    # Blocks with equal columns would share the work equally, so prices differ a little, and always alike.
-    tie_break = 1 + 0.02 * (everything * 0.6180339887 % 1)
     for _ in range(_ROUNDS):
-        least = 1e-3 * sizes.max() if threshold is None else threshold
-        prices = tie_break * elements / (sizes + np.clip(least, 1e-4 * sizes.max(), 0.1 * sizes.max()))
-        goal = Goal(
-            prices=prices / (prices @ sizes), power=1e-6 / form.power(outcome.solution.x), slack=outcome.goal.slack
-        )
-        form.anchor = outcome.solution.x
-        is_whole = len(form.free.indices) == len(sizes)
-        if (latest := refiner.round(goal, 1e-3, persist=is_whole and not counts)) is None and not is_whole:
-            form.restrict(everything)  # the new directions need blocks that were let go
-            latest = refiner.round(goal, 1e-3, persist=False)
-        if latest is None:
+        least = _USUAL_THRESHOLD * sizes.max() if threshold is None else threshold
+        goal = _priced(outcome, least)
+        is_whole = len(support.blocks) == len(sizes)
+        solution = refiner.solve(replace(goal, support=support), _ACCURACY, persist=is_whole and not counts)
+        if solution is None and not is_whole:  # the new directions need blocks that were let go
+            support = basis.whole
+            solution = refiner.solve(goal, _ACCURACY, persist=False)
+        if solution is None:
             break
-        outcome = latest
-        sizes = block_sizes(refiner, latest.solution.x)
+        outcome = refiner.judge(solution, final=False)
+        sizes = _sizes(outcome)
         counts.append(int((sizes > least).sum()))
-        if len(counts) >= 3 and len(set(counts[-3:])) == 1:
+        if counts[-_STANDING:] == counts[-1:] * _STANDING:
             break
-        if outcome.worst < 1.1:  # blocks this small do not come back, and the rounds are faster without them
-            form.restrict(np.flatnonzero(sizes > min(1e-2 * least, 1e-4 * sizes.max())))
-    return outcome, np.where(sizes > min(least, 0.1 * sizes.max()), sizes, 0)
+        if outcome.worst < _NEARLY_MET:  # blocks this small do not come back, and the rounds are faster without them
+            support = basis.support(np.flatnonzero(sizes > min(least / 100, _LEAST_THRESHOLD * sizes.max())))
+    return outcome, np.where(sizes > min(least, _MOST_THRESHOLD * sizes.max()), sizes, 0)
+
+
+def _sizes(outcome: Outcome) -> np.ndarray:
+    return np.sqrt(np.bincount(outcome.solution.stage.basis.block, outcome.solution.x**2))
+
+
+def _priced(last: Outcome, least: float) -> Goal:
+    """The goal of the next round, scaled so that the last solution would cost 1."""
+    basis = last.solution.stage.basis
+    sizes = _sizes(last)
+    elements = np.bincount(basis.block, basis.multiplicity)
+    golden_steps = np.arange(len(sizes)) * 0.6180339887 % 1  # spread evenly, and the same in every run
+    least = np.clip(least, _LEAST_THRESHOLD * sizes.max(), _MOST_THRESHOLD * sizes.max())
+    prices = (1 + _TIE_BREAK * golden_steps) * elements / (sizes + least)
+    power = _POWER / last.solution.power
+    return Goal(prices=prices / (prices @ sizes), power=power, slack=last.goal.slack, anchor=last.solution.x)

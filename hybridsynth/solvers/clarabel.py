@@ -49,4 +49,4 @@ def solve(program: Program, guess: Point, accuracy: float) -> Point:
         parts = [constraint.dual_value] if len(entries) == 1 else constraint.dual_value
         z[entries] = np.vstack([np.reshape(part, (-1, entries.shape[1])) for part in parts])
     nu = -np.atleast_1d(equalities[0].dual_value) if equalities else guess.nu
-    return Point(np.array(x.value), z, nu, iterations=solution.attr.get("num_iters", 0))
+    return Point(np.array(x.value), z, nu)

@@ -11,128 +11,164 @@ from ..kernels.cones import corrector, dual_step, longest_step, scaling
 from .newton import NewtonSystem
 from .program import SMALL_OBJECTIVE, Point, Program
 
+_ITERATIONS = 100  # a sound program takes 5 to 30
+_HEADWAY = 0.95  # an iteration counts as progress if it leaves at most this share of the residuals
+_PATIENCE = 12  # iterations without progress,
+_PATIENCE_NEAR_THE_END = 3  # or once the error is under `_NEAR_THE_END`, where rounding is the likely cause
+_NEAR_THE_END = 1e-4
+_TO_THE_EDGE = 0.99  # of the longest step that stays in the cones
+_VIOLATION_WEIGHT = 5  # against the relative gap: a broken row shows in the pattern, and a gap does not
+_CERTAIN = 1e4  # how far a proof of infeasibility must outweigh its own residual
+_REFINEMENTS = 5  # of one Newton step, while each leaves less than `_REFINING_PAYS` of the error
+_REFINING_PAYS = 0.7
+_COLD_ROOM = 0.5  # a cold start lies this far inside each cone, whose head is about 1
+_LEAST_RETREAT = 1e-3  # a warm start at least this far, or the first steps are too short
+_BINDING_RETREAT = 0.6  # and rows that pushed hard at this share of it, as they are likely to bind again
 
-def solve(program: Program, guess: Point, accuracy: float) -> Point:
-    """The best iterate found; whether it is good enough is for the caller to check."""
-    with np.errstate(all="ignore"):
-        return _Solver(program, guess).run(accuracy)
 
+class _Iterate(NamedTuple):
+    """`primal` is how far s is from its rows. `force` is M^T z + E^T nu, which balances the objective's gradient."""
 
-class _Step(NamedTuple):
     x: np.ndarray
     nu: np.ndarray
     s: np.ndarray
     z: np.ndarray
     force: np.ndarray
+    primal: np.ndarray
+
+    def after(self, step: _Iterate, length: float) -> _Iterate:
+        return _Iterate(*(now + length * change for now, change in zip(self, step, strict=True)))
 
 
-class _Solver:
-    """`force` is M^T z + E^T nu, which the optimum balances against the objective's gradient."""
+class _Residuals(NamedTuple):
+    missed: np.ndarray  # of the equalities
+    unbalanced: np.ndarray  # of the force
+    size: float  # of x
+    gap: float
+    dual_gap: float  # what the unbalanced force may add to the gap
+    violation: float
+    scale: float  # of the objective
 
-    def __init__(self, program: Program, guess: Point) -> None:
-        self.program = program
-        self.system = NewtonSystem(program)
-        self.x = guess.x.copy()
-        self.nu = guess.nu.copy()
-        self.s, self.z, self.primal = _interior(program, guess)
-        self.force = program.transpose(self.z) + self.nu @ program.equalities
-        self.w = np.empty(len(self.s))
-        self.eta = np.empty(len(program.price))
-        self.cones = (self.w, self.eta, program.start, program.price)
-        self.work = np.empty((3, len(self.s)))
+    @property
+    def error(self) -> float:
+        return max(_VIOLATION_WEIGHT * self.violation, (self.gap + self.dual_gap) / self.scale)
 
-    def run(self, accuracy: float) -> Point:
-        start = self.program.start
-        best = Point(self.x, self.z, self.nu)
+    @property
+    def total(self) -> float:
+        return self.violation + self.gap + self.dual_gap
+
+
+def solve(program: Program, guess: Point, accuracy: float) -> Point:
+    """The best iterate found; whether it is good enough is for the caller to check."""
+    with np.errstate(all="ignore"):
+        newton = _Newton(program)
+        now = _interior(program, guess)
+        best = Point(now.x, now.z, now.nu)
         least = math.inf
         stalled = 0
-        iterations = 0
-        while iterations < 100:
-            if (error := self._error()) < best.error:
-                best = Point(self.x, self.z, self.nu, error)
-            progress = self.violation + self.gap + self.dual_size
-            least, stalled = min(least, progress), 0 if progress < 0.95 * least else stalled + 1
-            is_stuck = stalled > (3 if best.error < 1e-4 else 12) or not error < 1e100
-            if error <= accuracy or is_stuck or self._infeasible():
+        for _ in range(_ITERATIONS):
+            residuals = _residuals(program, now)
+            if residuals.error < best.error:
+                best = Point(now.x, now.z, now.nu, residuals.error)
+            stalled = 0 if residuals.total < _HEADWAY * least else stalled + 1
+            least = min(least, residuals.total)
+            is_stuck = stalled > (_PATIENCE_NEAR_THE_END if best.error < _NEAR_THE_END else _PATIENCE)
+            if not accuracy < residuals.error < 1e100 or is_stuck or _is_infeasible(program, now, residuals):
                 break
-            iterations += 1
-            scaling(self.s, self.z, start, self.w, self.eta)
             try:
-                self.system.factor(self.w, self.eta)
+                newton.factor(now)
             except np.linalg.LinAlgError:
                 break
-            guide = self._direction(-self.z, math.inf)
-            length = min(1.0, self._longest(guide))
-            centring = min(1.0, (self.s + length * guide.s) @ (self.z + length * guide.z) / self.gap) ** 3
-            # After a short predictor, its second-order term is no guide.
-            ds = guide.s * min(1, 4 * length)
-            centre = centring * self.gap / len(self.eta)
-            aim = np.empty(len(self.s))
-            corrector(self.z, ds, guide.z, centre, self.w, self.eta, start, *self.work, aim)
-            step = self._direction(aim, max(0.02 * self.gap, 0.1 * accuracy * self.scale))
-            length = min(1.0, 0.99 * self._longest(step))
-            self.x = self.x + length * step.x
-            self.nu = self.nu + length * step.nu
-            self.force = self.force + length * step.force
-            self.s = self.s + length * step.s
-            self.z = self.z + length * step.z
-            self.primal = (1 - length) * self.primal
-        best.iterations = iterations
-        return best
+            predictor = newton.step(now, residuals, -now.z)
+            step = newton.corrected(now, residuals, predictor, accuracy)
+            now = now.after(step, min(1.0, _TO_THE_EDGE * _longest(program, now, step)))
+    return best
 
-    def _error(self) -> float:
-        program = self.program
-        x = self.x
-        self.missed = program.rhs - program.equalities @ x
-        curved = program.curve(x)
-        self.unbalanced = self.force - curved - program.cost
-        self.size = math.sqrt(x @ x)
-        self.gap = float(self.s @ self.z)
-        self.dual_size = math.sqrt(self.unbalanced @ self.unbalanced) * self.size
-        self.violation = math.sqrt(self.primal @ self.primal + self.missed @ self.missed)
-        self.scale = max(abs(program.objective(x, self.s, curved)), SMALL_OBJECTIVE)
-        return max(5 * self.violation, (self.gap + self.dual_size) / self.scale)
 
-    def _infeasible(self) -> bool:
-        """Whether the multipliers rule out every x up to far beyond the present one (Farkas)."""
-        proof = self.program.rhs @ self.nu - self.program.offset @ self.z
-        if self.violation < 1e-7 or proof < 1e4 * self.scale:
-            return False
-        return bool(proof > 1e4 * math.sqrt(self.force @ self.force) * (self.size + 1))
+def _residuals(program: Program, now: _Iterate) -> _Residuals:
+    missed = program.rhs - program.equalities @ now.x
+    curved = program.curve(now.x)
+    unbalanced = now.force - curved - program.cost
+    size = math.sqrt(now.x @ now.x)
+    return _Residuals(
+        missed,
+        unbalanced,
+        size,
+        gap=float(now.s @ now.z),
+        dual_gap=math.sqrt(unbalanced @ unbalanced) * size,
+        violation=math.sqrt(now.primal @ now.primal + missed @ missed),
+        scale=max(abs(program.objective(now.x, now.s, curved)), SMALL_OBJECTIVE),
+    )
 
-    def _longest(self, step: _Step) -> float:
-        return min(longest_step(self.s, step.s, self.program.start), longest_step(self.z, step.z, self.program.start))
 
-    def _direction(self, aim: np.ndarray, allowed: float) -> _Step:
-        """The Newton step with dz + W^-2 ds = aim, refined against the unfactored equations to within `allowed`."""
+def _is_infeasible(program: Program, now: _Iterate, residuals: _Residuals) -> bool:
+    """Whether the multipliers rule out every x up to far beyond the present one (Farkas)."""
+    proof = program.rhs @ now.nu - program.offset @ now.z
+    if residuals.violation < 1e-7 or proof < _CERTAIN * residuals.scale:
+        return False
+    return bool(proof > _CERTAIN * math.sqrt(now.force @ now.force) * (residuals.size + 1))
+
+
+def _longest(program: Program, now: _Iterate, step: _Iterate) -> float:
+    return min(longest_step(now.s, step.s, program.start), longest_step(now.z, step.z, program.start))
+
+
+class _Newton:
+    """Newton steps from one iterate, with the scaling and the factors of that iterate."""
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self.system = NewtonSystem(program)
+        self.w = np.empty(len(program.source))
+        self.eta = np.empty(len(program.price))
+        self.cones = (self.w, self.eta, program.start, program.price)
+        self.work = np.empty((3, len(program.source)))
+
+    def factor(self, now: _Iterate) -> None:
+        scaling(now.s, now.z, self.program.start, self.w, self.eta)
+        self.system.factor(self.w, self.eta)
+
+    def corrected(self, now: _Iterate, residuals: _Residuals, predictor: _Iterate, accuracy: float) -> _Iterate:
+        """Mehrotra's step: towards the centre as far as the predictor fell short, and with its curvature."""
+        length = min(1.0, _longest(self.program, now, predictor))
+        gap = (now.s + length * predictor.s) @ (now.z + length * predictor.z)
+        centre = min(1.0, gap / residuals.gap) ** 3 * residuals.gap / len(self.eta)
+        ds = predictor.s * min(1, 4 * length)  # after a short predictor, its second-order term is no guide
+        aim = np.empty(len(now.s))
+        corrector(now.z, ds, predictor.z, centre, self.w, self.eta, self.program.start, *self.work, aim)
+        # The step's own error must be small beside the gap that it closes, or the accuracy that is asked for.
+        return self.step(now, residuals, aim, allowed=max(residuals.gap / 50, accuracy * residuals.scale / 10))
+
+    def step(self, now: _Iterate, residuals: _Residuals, aim: np.ndarray, allowed: float = math.inf) -> _Iterate:
+        """The step with dz + W^-2 ds = aim, refined against the unfactored equations to within `allowed`."""
         program = self.program
         dz = np.empty(len(aim))
-        dual_step(aim, self.primal.copy(), *self.cones, dz)
+        dual_step(aim, now.primal.copy(), *self.cones, dz)
         force = program.transpose(dz)
+        dx, dnu = self.system.solve(residuals.unbalanced + force, residuals.missed)
         last = math.inf
-        dx, dnu = self.system.solve(self.unbalanced + force, self.missed)
-        for attempt in range(6):
-            ds = self.primal + program.apply(dx)
+        for refinements in range(_REFINEMENTS + 1):
+            ds = now.primal + program.apply(dx)
             dual_step(aim, ds, *self.cones, dz)
             if allowed == math.inf:
                 break
             force = program.transpose(dz) + dnu @ program.equalities
-            right = self.unbalanced + force - program.curve(dx)
-            missed = self.missed - program.equalities @ dx
-            error = math.sqrt(right @ right) * (self.size + 1e-3) + math.sqrt(missed @ missed) * self.scale
-            if error <= allowed or error > 0.7 * last or attempt == 5:
+            right = residuals.unbalanced + force - program.curve(dx)
+            missed = residuals.missed - program.equalities @ dx
+            error = math.sqrt(right @ right) * (residuals.size + 1e-3) + math.sqrt(missed @ missed) * residuals.scale
+            if error <= allowed or error > _REFINING_PAYS * last or refinements == _REFINEMENTS:
                 break
             more_x, more_nu = self.system.solve(right, missed)
             dx = dx + more_x
             dnu = dnu + more_nu
             last = error
-        if attempt > 1 or (attempt and error > allowed):
+        if refinements > 1 or (refinements and error > allowed):
             self.system.sharpen()
-        return _Step(dx, dnu, ds, dz, force)
+        return _Iterate(dx, dnu, ds, dz, force, -now.primal)
 
 
-def _interior(program: Program, guess: Point) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """A centred s and z near the guess, and how far s is from its rows. The guess's multipliers make a warm start."""
+def _interior(program: Program, guess: Point) -> _Iterate:
+    """A centred s and z near the guess. The guess's multipliers make a warm start."""
     exact = program.slack(guess.x)
     heads = program.heads
     priced = program.price > 0
@@ -143,13 +179,13 @@ def _interior(program: Program, guess: Point) -> tuple[np.ndarray, np.ndarray, n
     objective = abs(program.objective(guess.x, s))
     warm = old.any() and not priced.any()
     if warm:  # retreat from the boundary about as far as the new rows are broken
-        margin = min(max(-0.5 * room.min(), 1e-3), 1.0)
+        margin = min(max(-0.5 * room.min(), _LEAST_RETREAT), 1.0)
         push = max(2 * old.mean(), 0.1 * objective / len(heads))
         mu = margin * push
-        room = np.maximum(np.abs(room), margin * np.clip(push / (old + 1e-300), 0.6, 1))
+        room = np.maximum(np.abs(room), margin * np.clip(push / (old + 1e-300), _BINDING_RETREAT, 1))
     else:
         mu = max(objective, 1.0) / len(heads)
-        room = np.where(priced, mu / (program.price + 1e-300), np.maximum(np.abs(room), 0.5))
+        room = np.where(priced, mu / (program.price + 1e-300), np.maximum(np.abs(room), _COLD_ROOM))
     s[heads] = tails + room
     z = -s * np.repeat(mu / (room * (room + 2 * tails)), program.sizes)  # mu times the inverse of s
     z[heads] *= -1
@@ -157,4 +193,5 @@ def _interior(program: Program, guess: Point) -> tuple[np.ndarray, np.ndarray, n
     if priced.any():
         z *= np.repeat(np.where(priced, program.price / z[heads], 1), program.sizes)
         primal[program.priced_heads] = 0
-    return s, z + guess.z if warm else z, primal
+    z = z + guess.z if warm else z
+    return _Iterate(guess.x, guess.nu, s, z, program.transpose(z) + guess.nu @ program.equalities, primal)

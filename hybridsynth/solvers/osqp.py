@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..errors import InputError
 from .program import Point, Program
+
+_ITERATIONS = 20_000  # at one tolerance
+_ALL_ITERATIONS = 3 * _ITERATIONS  # beyond this the dense solver finishes sooner
 
 
 def solve(program: Program, guess: Point, accuracy: float) -> Point:
@@ -43,7 +48,7 @@ def solve(program: Program, guess: Point, accuracy: float) -> Point:
         verbose=False,
         eps_abs=1e-3,
         eps_rel=1e-3,
-        max_iter=20_000,
+        max_iter=_ITERATIONS,
         adaptive_rho_interval=50,  # by count and not by the clock, so that runs repeat
     )
     rows = split @ guess.z / np.repeat(program.sizes, program.sizes)
@@ -62,9 +67,8 @@ def solve(program: Program, guess: Point, accuracy: float) -> Point:
         point = Point(
             np.array(result.x[: len(guess.x)]), -(split.T @ result.y[:entries]), -np.array(result.y[entries:])
         )
-        point.error = program.error(point)
+        point = replace(point, error=program.error(point))
         best = min(best, point, key=lambda candidate: candidate.error)
-        if best.error <= accuracy or iterations > 60_000:
+        if best.error <= accuracy or iterations > _ALL_ITERATIONS:
             break
-    best.iterations = iterations
     return best

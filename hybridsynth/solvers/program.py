@@ -11,8 +11,10 @@ import numpy as np
 
 from ..kernels.cones import gather, scatter
 
+SMALL_OBJECTIVE = 1e-10  # objectives are scaled to about 1 at most; this much counts as nothing
 
-@dataclass
+
+@dataclass(frozen=True)
 class Point:
     """The unknowns, and the multipliers of the cones' entries and of the equalities."""
 
@@ -20,7 +22,6 @@ class Point:
     z: np.ndarray
     nu: np.ndarray
     error: float = math.inf  # see Program.error
-    iterations: int = 0
 
 
 @dataclass
@@ -104,7 +105,9 @@ class Program:
 
     def into_cones(self, z: np.ndarray) -> np.ndarray:
         """Multipliers made valid: within their cones, and with each priced head at its price."""
-        z, tails, priced = z.copy(), self.tails(z), self.price > 0
+        z = z.copy()
+        tails = self.tails(z)
+        priced = self.price > 0
         z *= np.repeat(np.where(priced, np.minimum(1, self.price / (tails + 1e-300)), 1), self.sizes)
         z[self.heads] = np.where(priced, self.price, np.maximum(z[self.heads], tails))
         return z
@@ -131,6 +134,3 @@ class Program:
         picks = sparse.csr_matrix((self.gain[used], (used, self.source[used])), shape=shape)
         sources = sparse.vstack([sparse.identity(self.n), sparse.csr_matrix(self.rows)], format="csr")
         return sparse.hstack([picks @ sources, sparse.csr_matrix(self.lead)], format="csr")
-
-
-SMALL_OBJECTIVE = 1e-10  # objectives are scaled to about 1 at most; this much counts as nothing

@@ -54,4 +54,4 @@ def whitened(solve: Callable[[Program, Point, float], Point], program: Program, 
     point = solve(changed, start, accuracy)
     # The error is judged here, where rounding in the residuals is small. The peak search checks the field.
     x = origin + np.concatenate([basis @ point.x[:n], point.x[n:]])
-    return Point(x, point.z, point.nu, changed.error(point), point.iterations)
+    return Point(x, point.z, point.nu, changed.error(point))

@@ -160,11 +160,11 @@ class Entry:
             entry = replace(self, value=dict(zip(names, values, strict=False)))
         entry.table(wanted, [name for name, each in wanted.items() if each.default is each.empty])
         return {
-            name: readers[name](entry[name]) if name in readers else entry[name]._typed(wanted[name])
+            name: readers[name](entry[name]) if name in readers else entry[name].typed(wanted[name])
             for name in entry.value
         }
 
-    def _typed(self, parameter: inspect.Parameter) -> Any:
+    def typed(self, parameter: inspect.Parameter) -> Any:
         if isinstance(parameter.default, bool) and not isinstance(self.value, bool):
             raise self.wrong("true or false, without quotes")
         return self.plain(flags="bool" in str(parameter.annotation))

@@ -7,23 +7,25 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from ..analysis.brief import Brief, beam_of, numbered
+from ..analysis.brief import Brief, Reference, beam_of, lowered, numbered
 from ..analysis.metrics import is_peak, radiating
 from ..errors import InputError, warn
 from ..kernels.threads import serial_blas
-from ..methods.control import _points, judged
-from ..methods.minimax import _lowered
-from ..methods.nulling import _with_joint
+from ..methods.check import checked
+from ..methods.control import point_levels
+from ..methods.nulling import null_brief, with_beam_loss
 from ..regions.region import Points
-from ..requirements.masks import Mask, Settings, as_masks
+from ..requirements.limits import Limits
+from ..requirements.masks import Mask, as_masks
+from ..requirements.origin import QUANTISED, Origin
+from ..requirements.settings import Settings
 from ..results.design import Design
-from .breaches import breaches
+from ..results.result import Result
 from .document import Spec
 
 
-def judge(spec: Spec, weights: np.ndarray) -> list[tuple[Design, list[str]]]:
-    """For each of the spec's beams: the figures, and a sentence for each limit that is broken."""
+def judge(spec: Spec, weights: np.ndarray) -> list[Design]:
+    """A design with these weights for each of the spec's beams."""
     table = spec.steps.get("beam_table")
     beams = [spec.setting("beam")] if table is None else list(table["beams"])
     if (rows := np.atleast_2d(weights)).shape != (len(beams), len(spec.array)):
@@ -35,37 +37,46 @@ def judge(spec: Spec, weights: np.ndarray) -> list[tuple[Design, list[str]]]:
         )
     if (failed := np.isnan(rows).any(axis=1)).any():
         raise InputError(f"Beam {failed.argmax() + 1} of the table has no weights. Design it, or leave it out.")
-    tolerance_db = spec.arguments.get("settings", Settings()).tolerance_db
     with serial_blas():
-        given = [radiating(spec.array, row) for row in rows]
-        designs = [judged(_brief(spec, *pair), pair[0], tolerance_db) for pair in zip(given, beams, strict=True)]
-        return [(design, breaches(spec, design)) for design in designs]
+        given = [radiating(spec.array.model, row) for row in rows]
+        return [checked(spec.array, _result(spec, *pair)) for pair in zip(given, beams, strict=True)]
+
+
+def _result(spec: Spec, weights: np.ndarray, beam: Any) -> Result:
+    """A check by the terms that would judge the spec's own design."""
+    given = spec.arguments
+    asked = Origin(
+        spec.method,
+        given.get("limits", Limits()),
+        given.get("settings", Settings()).tolerance_db,
+        start=given["weights"] if spec.method == "place_nulls" else None,
+        notes=((QUANTISED, ""),) if "quantize" in spec.steps else (),
+        min_spacing=given.get("min_spacing"),
+    )
+    result = Result.of(_brief(spec, weights, beam), weights, asked)
+    return replace(result, origin=Origin("check", tolerance_db=asked.tolerance_db))
 
 
 def _brief(spec: Spec, weights: np.ndarray, beam: Any) -> Brief:
-    array = spec.array
+    array = spec.array.model
     given = spec.arguments
     start = weights if spec.method == "check" else given.get("weights")
     # "peak" is that of the starting weights, as it is when the spec runs.
     beam = beam_of(array, radiating(array, start), beam) if start is not None else 0 if is_peak(beam) else beam
+    if "nulls" in given:
+        brief = null_brief(array, beam, *map(spec.setting, ("nulls", "depth_db", "joint", "masks", "band")))
+        if brief.joint is None or start is None:
+            return brief
+        return with_beam_loss(brief, abs(brief.response(start) / brief.response(weights)) * _scale(start, weights))
     named = numbered(as_masks(given.get("masks")))
     if "sidelobes" in given:
-        named[:0] = _lowered(given["sidelobes"])
-    if "nulls" in given:
-        null = Mask(given["nulls"], checks.level(spec.setting("depth_db"), "depth_db"))
-        named.insert(0, ("nulls", null, "ceiling"))
+        named[:0] = lowered(given["sidelobes"])
     if "points" in given:
-        theta, phi, fields = _points(given["points"], given["levels_db"])
+        theta, phi, fields = point_levels(given["points"], given["levels_db"])
         levels = zip(theta, phi, 20 * np.log10(fields), strict=True)
         named = numbered(tuple(Mask(Points(t, p), db, min_db=db) for t, p, db in levels), noun="point")
-    reference: Any = "peak" if spec.method == "monopulse" else "beam"
-    brief = Brief(array, beam, named, band=given.get("band"), scan=given.get("scan", 0), reference=reference)
-    if not given.get("joint"):
-        return brief
-    brief = _with_joint(brief, null)
-    assert brief.joint is not None and start is not None
-    ratio = abs(brief.response(start) / brief.response(weights)) * _scale(start, weights)
-    return brief.but(joint=replace(brief.joint, reference=ratio))
+    reference: Reference = "peak" if spec.method == "monopulse" else "beam"
+    return Brief.of(array, beam, named, band=given.get("band"), scan=given.get("scan", 0), reference=reference)
 
 
 def _scale(start: np.ndarray, weights: np.ndarray) -> float:

@@ -74,10 +74,11 @@ def write(spec: Spec, result: Any, trials: Any, folder: Path) -> list[str]:
 def figures(design: hs.Design) -> dict[str, Any]:
     return {
         **{name: getattr(design, name) for name in _FIGURES},
-        "met": design._passes,
+        "met": design.met,
+        "not_met": [finding.name for finding in design.result.verdict.findings if not finding.met],
         "stats": asdict(design.stats),
-        "metrics": asdict(design._metrics),
-        "warnings": design._warnings,
+        "metrics": asdict(design.result.reading.metrics),
+        "warnings": design.result.warnings,
         "active": design.active,
     }
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..arrays.array import Array, element_indices
+from ..arrays.array import Array
 from ..closed_form import tapers
 from ..io.text import read_bytes
 from ..io.weights.weights import read_weights
@@ -37,7 +37,7 @@ def weights(entry: Entry, array: Array) -> np.ndarray:
     """A file, a list, or a table whose parts multiply: a file, listed values, a taper and a steering."""
     if isinstance(entry.value, str):
         with entry.blamed():
-            return array._weights(read_weights(entry.path()))
+            return array.model.checked(read_weights(entry.path()))
     if not isinstance(entry.value, dict):
         return _listed(entry, entry.numbers(), array)
     entry.table(("file", *_TAPERS, "steer", *_PARTS, "index"))
@@ -59,7 +59,7 @@ def _listed(entry: Entry, values: np.ndarray, array: Array) -> np.ndarray:
     chosen = np.arange(len(array))
     if "index" in entry:
         with entry.blamed():
-            chosen = element_indices(entry["index"].indices(), len(array), "index")
+            chosen = checks.element_indices(entry["index"].indices(), len(array), "index")
         if len(set(chosen)) < len(chosen):
             raise entry.error("index names an element twice; give each once.")
     if values.shape not in ((), chosen.shape):

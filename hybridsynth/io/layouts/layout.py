@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import re
 import reprlib
-from typing import Any
 
 import numpy as np
 
 from ... import checks
 from ...arrays.array import Array, Source
+from ...arrays.element import Element, ElementFunction
 from ...errors import InputError, warn
 from ..tables.labels import METRES, WAVELENGTH, length_unit, listed, stated_units, words
 from ..tables.own_headers import BEAM_HEADER
@@ -32,7 +32,7 @@ def read_layout(
     frequency: float | None = None,
     speed: float = 299792458,
     unit: str | None = None,
-    element: Any = None,
+    element: Element | ElementFunction | None = None,
 ) -> Array:
     """Read an array from a table (text or .xlsx), an Acoular XML file or JSON, in the order of the file.
 

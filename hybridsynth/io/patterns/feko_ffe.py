@@ -31,20 +31,7 @@ def read(lines: Lines) -> list[FarField]:
 
 
 def _block(lines: Lines, at: int) -> tuple[FarField, int]:
-    keys: dict[str, tuple[int, str]] = {}
-    names: list[str] = []
-    while (row := lines[at].lstrip('"')).startswith("#"):
-        key, colon, value = row.lstrip("# ").partition(":")
-        if colon:
-            keys[" ".join(key.lower().split())] = at, value.strip(' \t",;')
-        elif not names and "theta" in row.lower():
-            names = [name.lower() for name in re.findall(r"[^\s\"#,;]+", row)]
-        at += 1
-    for key, wanted in (("file type", "far field"), ("coordinate system", "spherical")):
-        if key in keys and keys[key][1].lower() != wanted:
-            raise InputError(
-                f"{lines.path} has the {key} {keys[key][1]!r}; export a far field in spherical coordinates."
-            )
+    keys, names, at = _heading(lines, at)
 
     def stated(key: str, count: int = 1, default: tuple[float, ...] = ()) -> np.ndarray:
         if key in keys:
@@ -69,3 +56,22 @@ def _block(lines: Lines, at: int) -> tuple[FarField, int]:
     field.frame = turned_frame(lines.path, u, np.cross(u, v))
     field.port = keys["configuration name"][1] if "configuration name" in keys else None
     return field, at + len(rows)
+
+
+def _heading(lines: Lines, at: int) -> tuple[dict[str, tuple[int, str]], list[str], int]:
+    """A block's keys, each with its line and value; the names of its columns; and the line of its first row."""
+    keys: dict[str, tuple[int, str]] = {}
+    names: list[str] = []
+    while (row := lines[at].lstrip('"')).startswith("#"):
+        key, colon, value = row.lstrip("# ").partition(":")
+        if colon:
+            keys[" ".join(key.lower().split())] = at, value.strip(' \t",;')
+        elif not names and "theta" in row.lower():
+            names = [name.lower() for name in re.findall(r"[^\s\"#,;]+", row)]
+        at += 1
+    for key, wanted in (("file type", "far field"), ("coordinate system", "spherical")):
+        if key in keys and keys[key][1].lower() != wanted:
+            raise InputError(
+                f"{lines.path} has the {key} {keys[key][1]!r}; export a far field in spherical coordinates."
+            )
+    return keys, names, at

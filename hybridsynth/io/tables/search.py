@@ -86,12 +86,7 @@ def _header(sheet: Sheet, known: Vocabulary) -> Row | None:
             break
         if row.comment and below:
             continue
-        options = [row.cells]
-        if row.comment:
-            text = re.sub(r"^\s*(columns?|format|fields)\s*:", "", row.text, flags=re.I)
-            marks = (sheet.separator or "\t", ",", BLANKS)
-            options = [split_line(line, mark) for mark in marks for line in (text, text.strip())]
-        for cells in options:
+        for cells in _splits(row, sheet):
             if row.comment or sheet.separator == BLANKS:
                 cells = _joined(cells, width)
             fits = filled_width(cells) == width
@@ -107,6 +102,15 @@ def _header(sheet: Sheet, known: Vocabulary) -> Row | None:
                 best = row._replace(cells=cells)
                 best_rank = rank
     return best
+
+
+def _splits(row: Row, sheet: Sheet) -> list[list[str]]:
+    """The ways to take a line apart. A comment need not use the table's separator."""
+    if not row.comment:
+        return [row.cells]
+    text = re.sub(r"^\s*(columns?|format|fields)\s*:", "", row.text, flags=re.I)
+    marks = (sheet.separator or "\t", ",", BLANKS)
+    return [split_line(line, mark) for mark in marks for line in (text, text.strip())]
 
 
 def _joined(cells: list[str], width: int) -> list[str]:

@@ -1,0 +1,119 @@
+"""An array as the algorithms see it. The public `Array` checks its arguments, and wraps one of these."""
+
+from __future__ import annotations
+
+import copy
+import math
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..errors import InputError
+from ..kernels.fields import Aperture
+from ..regions.directions import Z
+from ..regions.domain import Domain, Outline
+from ..regions.shapes import Box, Shape
+from .components import COMPONENTS
+from .element import Element
+from .gains import Gains
+
+_SAME_FACING = 1e-3  # elements whose axes differ by less than this many radians face one way
+_BLIND = 1e-12  # of the largest gain: below it an element's own phase is only rounding
+
+
+class ArrayModel:
+    """`positions` is (n, 3) in the unit of `wavelength`, and `turns` is (n, 3, 3) from each element's frame."""
+
+    def __init__(
+        self,
+        positions: np.ndarray,
+        wavelength: float = 1.0,
+        element: Element | None = None,
+        turns: np.ndarray | None = None,
+        polarization: str | None = None,
+    ) -> None:
+        self.positions = positions
+        self.wavelength = wavelength
+        self.element = element
+        self.turns = turns
+        self.gains = Gains(element, turns, len(positions), polarization)
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    @cached_property
+    def aperture(self) -> Aperture:
+        return Aperture(self.positions / self.wavelength)
+
+    @cached_property
+    def outline(self) -> Outline:
+        turns = self.gains.turns
+        facing = Z[None] if turns is None or self.element is None else turns[:, :, 2]
+        return Outline.of(self.aperture.positions, facing[0] if np.ptp(facing, axis=0).max() < _SAME_FACING else None)
+
+    @cached_property
+    def coverage(self) -> list[Shape] | None:
+        """Where the elements have data. If they are turned different ways, each direction is checked on use."""
+        if self.element is None or self.element.coverage is None:
+            return None
+        shapes = self.element.coverage.shapes(None)
+        turns = self.gains.turns
+        if turns is None:
+            return shapes
+        if len(turns) > 1:
+            return None
+        return [Box(shape.theta, shape.phi, turns[0].T) for shape in shapes if isinstance(shape, Box)]
+
+    def domain(self, beam: np.ndarray) -> Domain:
+        """Where sidelobes count, for a beam that is a unit vector."""
+        stated = None if self.element is None else self.element.coverage
+        return Domain(self.outline, beam, self.coverage, None if stated is None else repr(stated))
+
+    def steering(self, direction: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The steering phases, and the size of each element's field."""
+        self.gains.require_data(direction[None])
+        gains = self.gains(direction[None])[0]
+        size = np.abs(gains)
+        # An element that cannot see the direction has only its position's phase.
+        phase = np.angle(np.where(size > _BLIND * size.max(), gains, 1))[self.gains.kind]
+        turns = self.positions @ np.where(np.abs(direction) < 1e-50, 0, direction) / self.wavelength
+        return np.exp(-1j * (phase + 2 * math.pi * (turns - np.rint(turns)))), size[self.gains.kind]
+
+    def parts_of(self, component: str) -> tuple[str, ...]:
+        """The parts of a component that these elements radiate."""
+        parts = COMPONENTS[checks.choice(component, "component", tuple(COMPONENTS))].parts
+        if self.element is not None and self.element.form != "scalar":
+            return parts
+        if "co" not in parts:
+            raise InputError(
+                "The element is scalar, so it has no cross-polar component. Use a vector element, such as "
+                "hs.elements.dipole(), or a function that returns (co, cross)."
+            )
+        return ("co",)
+
+    def checked(self, weights: ArrayLike) -> np.ndarray:
+        """A new complex array of one weight for each element."""
+        values = checks.finite(weights, "weights", complex)
+        if values.shape != (len(self),):
+            raise InputError(f"weights must have shape ({len(self)},), one for each element, not {values.shape}.")
+        return values
+
+    def select(self, chosen: np.ndarray) -> ArrayModel:
+        """The elements with these indices."""
+        return ArrayModel(
+            self.positions[chosen],
+            self.wavelength,
+            None if self.element is None else self.element.select(chosen),
+            None if self.turns is None else self.turns[chosen],
+            self.gains.polarization,
+        )
+
+    def moved(self, shifts: np.ndarray) -> ArrayModel:
+        """With the elements shifted a little. A line stays a line, and a flat array flat."""
+        other = copy.copy(self)
+        other.positions = self.positions + shifts
+        other.aperture = Aperture(other.positions / self.wavelength)
+        other.outline = self.outline
+        return other

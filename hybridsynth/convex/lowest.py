@@ -1,0 +1,121 @@
+"""The lowest level, within the tolerance of a bound, with that tolerance spent on efficiency.
+
+The optimum is flat: a little level buys a lot of efficiency. So the design minimises the level plus a small
+multiple of 1 / efficiency. A probe, with next to no weight on efficiency, gives a tight bound long before its
+own weights settle.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from ..terms.objectives import DEEPEST
+from ..terms.stage import Goal
+from .bound import LEAST_EFFICIENCY, Bound, bound_from
+from .optimum import optimum
+from .refinement import USUAL_AIM, Outcome, Refiner
+
+_PROBES = 60  # nearly every problem needs one or two
+_LEAST_POWER = 1e-16  # a smaller weight is lost in rounding
+_STEP_OF_POWER = 0.3  # each cut in the probe's weight leaves at most this share
+_THRIFT = 2.5  # a design that gave up too much level tries again with its weight divided by this
+_NEARLY_HOLDS = 20  # aims of excess, within which the probe's price means something
+_LEVEL_SETTLED = 0.9  # of the probe's last level
+_PROBE_ACCURACY = 1 / 2  # of the usual, over the weights' size: the bound pays for residuals by that size
+_FIRST_PROBE_ACCURACY = 5  # the first is often tight enough all the same
+
+# In multiples of the tolerance.
+_EFFICIENCY_WEIGHT = 7.5  # on large apertures this spends about half of the tolerance
+_LOCAL_EFFICIENCY_WEIGHT = 0.75  # with no bound to show what more would cost
+_CLOSE = 0.98  # a level this near its bound is done
+_WORTH_SETTLING = 1.3  # and one this near may get there by a finer aim,
+_WORTH_THRIFT = 2  # or by less weight on efficiency
+_STALLED = 0.1  # a bound that rises by less has stopped
+_PROBE_PRICE = 0.02  # the most that the power may count in a probe's objective
+_CUT_PRICE = 0.005  # and what it is cut to
+_ABOVE_BOUND = 0.7  # the last resort asks for the most efficient weights this far above the bound,
+_ABOVE_PROBE = 0.3  # and at least this far above the probe
+
+
+def lowest(refiner: Refiner) -> tuple[Outcome, Bound | None]:
+    """The design, and its bound if the problem is convex."""
+    problem = refiner.problem
+    weight = _EFFICIENCY_WEIGHT if problem.is_convex else _LOCAL_EFFICIENCY_WEIGHT
+    power = weight * problem.tolerance / max(refiner.start.plain_power, 1)
+    design = optimum(refiner, Goal("lowered", power=power, level=refiner.start.level))
+    return _certified(refiner, design) if problem.is_convex else (design, None)
+
+
+def _certified(refiner: Refiner, design: Outcome) -> tuple[Outcome, Bound]:
+    """From a design that holds, one within the tolerance of a bound; failing that, the best of each."""
+    tolerance = refiner.problem.tolerance
+    most_power = min(term.most_power(refiner.basis) for term in refiner.problem.terms)
+    size = math.sqrt(min(most_power, 1 / LEAST_EFFICIENCY))  # of the weights that the bound covers
+    bound = bound_from(design.solution, most_power)
+    probe: Goal | None = replace(design.goal, power=_PROBE_PRICE * tolerance / size, aim=USUAL_AIM * tolerance)
+    ragged = None  # the last probe that held: as low as can be, but inefficient
+    for count in range(_PROBES):
+        if probe is None or _is_close(design, bound, tolerance):
+            break
+        accuracy = (_PROBE_ACCURACY if count else _FIRST_PROBE_ACCURACY) * refiner.accuracy / size
+        if (solution := refiner.solve(probe, accuracy)) is None:
+            break
+        latest = bound_from(solution, most_power)
+        stalled = bound.level <= latest.level < bound.level * (1 + _STALLED * tolerance)
+        bound = bound.or_better(latest)
+        if count == 0:
+            design = _settled(refiner, design, bound)
+        if _is_close(design, bound, tolerance):
+            break
+        outcome = refiner.judge(solution)
+        ragged = outcome if outcome.holds else ragged
+        if stalled and design.level < bound.level * (1 + _WORTH_THRIFT * tolerance):
+            thriftier = replace(design.goal, power=design.goal.power / _THRIFT, aim=probe.aim)
+            design = _holding(refiner.refine(thriftier)) or design
+        probe = _next_probe(outcome, design, tolerance)
+    if ragged is None or _is_close(design, bound, tolerance):
+        return design, bound
+    return _just_above(refiner, ragged, bound) or min(design, ragged, key=lambda outcome: outcome.level), bound
+
+
+def _is_close(outcome: Outcome, bound: Bound, tolerance: float) -> bool:
+    return outcome.level <= bound.level * (1 + _CLOSE * tolerance) or outcome.is_deepest
+
+
+def _holding(outcome: Outcome | None) -> Outcome | None:
+    return outcome if outcome is not None and outcome.holds else None
+
+
+def _settled(refiner: Refiner, design: Outcome, bound: Bound) -> Outcome:
+    """The design refined to the usual aim, if it had a looser one and that may be all that it lacks."""
+    tolerance = refiner.problem.tolerance
+    aim = USUAL_AIM * tolerance
+    is_near = design.level < bound.level * (1 + _WORTH_SETTLING * tolerance)
+    if design.aim <= aim or not is_near or _is_close(design, bound, tolerance):
+        return design
+    return _holding(refiner.refine(replace(design.goal, aim=aim), roughly_first=False)) or design
+
+
+def _next_probe(last: Outcome, design: Outcome, tolerance: float) -> Goal | None:
+    """The probe with less weight on efficiency if that still counts; None once it has nothing more to tell."""
+    goal = last.goal
+    price = last.solution.price
+    if last.excess < _NEARLY_HOLDS * last.aim and price > _PROBE_PRICE * tolerance and goal.power > _LEAST_POWER:
+        cut = min(_STEP_OF_POWER, _CUT_PRICE * tolerance / price)
+        goal = replace(goal, power=max(goal.power * cut, _LEAST_POWER))
+    elif last.holds and last.level > _LEVEL_SETTLED * goal.level:
+        return None
+    return replace(goal, level=max(min(last.level, design.level), DEEPEST))
+
+
+def _just_above(refiner: Refiner, ragged: Outcome, bound: Bound) -> Outcome | None:
+    """The most efficient weights at a level just above the bound."""
+    tolerance = refiner.problem.tolerance
+    probe = ragged.solution
+    level = max(
+        bound.level * (1 + _ABOVE_BOUND * tolerance), probe.t * probe.goal.level * (1 + _ABOVE_PROBE * tolerance)
+    )
+    goal = Goal(power=1 / probe.power, level=level, slack=probe.goal.slack, aim=probe.goal.aim)
+    efficient = _holding(refiner.refine(goal))
+    return efficient if efficient is not None and _is_close(efficient, bound, tolerance) else None

@@ -1,0 +1,50 @@
+"""The verdict on anyone's weights."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+from numpy.typing import ArrayLike
+
+from ..analysis import cautions
+from ..analysis.brief import Brief, beam_of, numbered
+from ..analysis.metrics import radiating
+from ..arrays.array import Array, model_of
+from ..kernels.threads import serial_blas
+from ..regions.directions import Beam
+from ..requirements.limits import Limits, as_limits
+from ..requirements.masks import Masks, as_masks
+from ..requirements.origin import Origin
+from ..results.design import Design, delivered
+from ..results.result import Result
+
+
+def check(
+    array: Array,
+    weights: ArrayLike,
+    masks: Masks = (),
+    *,
+    beam: Beam | Literal["peak"] | None = "peak",
+    band: tuple[float, float] | None = None,
+    scan: float = 0,
+    limits: Limits | None = None,
+) -> Design:
+    """Judge weights (n,) against `masks` over their continuous regions and against `limits`, and change nothing.
+
+    `met` gives the verdict, and a mask that is broken gives a negative `margin_db`. `band` and `scan` are as in
+    `minimax`: with `scan`, the weights are steered from `beam` to every beam within that angle of broadside.
+    """
+    model = model_of(array)
+    origin = Origin("check", as_limits(limits))
+    with serial_blas():
+        given = radiating(model, weights)
+        brief = Brief.of(model, beam_of(model, given, beam), numbered(as_masks(masks)), band=band, scan=scan)
+        return checked(array, Result.of(brief, given, origin))
+
+
+def checked(array: Array, result: Result) -> Design:
+    """The design, judged at once, so that a bad mask or a null at the beam is refused at once."""
+    result.brief.response(result.weights)
+    if result.brief.requirements:
+        _ = result.reading.worst
+    return delivered(array, result.warning(cautions.peak_off_beam(result.brief, result.reading.lobes)))

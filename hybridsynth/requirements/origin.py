@@ -1,0 +1,44 @@
+"""What a design was asked for, beside its masks."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .limits import Limits
+from .settings import TOLERANCE_DB
+
+QUANTISED = "quantised"  # the label of the note that `quantize` leaves
+
+# These bind a change, which depends on a scale that a file of weights need not keep.
+_NULLS_GIVE_UP = ("amplitude_only", "bounds", "groups")
+# Rounding moves the weights off these by design.
+_STEPS_GIVE_UP = (*_NULLS_GIVE_UP, "dynamic_range_db", "min_efficiency", "phase_only")
+
+
+@dataclass(frozen=True)
+class Origin:
+    """How a design came about: which limits its verdict covers, what its summary says and what `quantize` keeps."""
+
+    method: str
+    limits: Limits = field(default_factory=Limits)
+    tolerance_db: float = TOLERANCE_DB
+    start: np.ndarray | None = None  # the weights that were changed, on the design's scale
+    noise: np.ndarray | None = None
+    points: np.ndarray | None = None  # directions (m, 3) whose levels were set exactly
+    bound_efficiency: float = 0.0  # the bound holds for weights at least this efficient
+    notes: tuple[tuple[str, str], ...] = ()  # (label, text) for the summary
+    min_spacing: float | None = None  # between elements that are on, in the unit of the positions
+
+    @property
+    def selects(self) -> bool:
+        """Whether any element may be switched off, so that limits bind only those that are on."""
+        return self.method == "sparsify"
+
+    @property
+    def given_up(self) -> tuple[str, ...]:
+        """The limits that lie outside the verdict."""
+        if any(label == QUANTISED for label, _ in self.notes):
+            return _STEPS_GIVE_UP
+        return _NULLS_GIVE_UP if self.method == "place_nulls" else ()

@@ -1,0 +1,104 @@
+"""All that is known of a design. The public `Design` wraps one of these."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..analysis.brief import Brief
+from ..analysis.reading import Reading
+from ..kernels.threads import serial_blas
+from ..requirements.origin import Origin
+from ..terms.ceiling import Lowered
+from ..terms.stated import judged_terms, verdict_on
+from ..terms.term import Term
+from ..terms.verdict import LevelFinding, Verdict
+
+
+@dataclass(frozen=True)
+class Stats:
+    """The order of the symmetry group, the sizes of the last problem solved, the work, and the wall time."""
+
+    symmetry: int = 1
+    unknowns: int = 0
+    directions: int = 0
+    rounds: int = 0
+    solver: str = "none"
+    seconds: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """Weights and the terms that judge them. The figures are those of `Design`."""
+
+    reading: Reading
+    origin: Origin
+    terms: tuple[Term, ...]
+    stats: Stats = field(default_factory=Stats)
+    bound_db: float = math.nan
+    changed: np.ndarray | None = None  # flags for the elements that `place_nulls` changed
+    warnings: tuple[str, ...] = ()
+    found_db: float | None = None  # the excess of the lowered ceilings, if the engine has found it already
+
+    @classmethod
+    def of(cls, brief: Brief, weights: np.ndarray, origin: Origin, stats: Stats | None = None) -> Result:
+        reading = Reading(brief, weights.astype(complex), origin.tolerance_db)
+        return cls(reading, origin, judged_terms(brief, origin), stats or Stats())
+
+    @classmethod
+    def in_closed_form(cls, brief: Brief, weights: np.ndarray, origin: Origin, rounds: int = 1) -> Result:
+        return cls.of(brief, weights, origin, Stats(solver="closed form", rounds=rounds))
+
+    @property
+    def brief(self) -> Brief:
+        return self.reading.brief
+
+    @property
+    def weights(self) -> np.ndarray:
+        return self.reading.weights
+
+    @property
+    def active(self) -> np.ndarray:
+        return self.weights != 0 if self.changed is None else self.changed
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        return verdict_on(self.terms, self.reading)
+
+    @cached_property
+    def lowered(self) -> list[LevelFinding]:
+        """The findings on the objective."""
+        return [term.judge(self.reading) for term in self.terms if isinstance(term, Lowered)]
+
+    @property
+    def levels(self) -> list[LevelFinding]:
+        """The findings on the pattern, in the order of its terms."""
+        return [*self.lowered, *self.verdict.levels]
+
+    @property
+    def lowered_db(self) -> float:
+        """The most by which the pattern exceeds the lowered ceilings. A bare region's is at 0 dB."""
+        return max(-finding.margin_db for finding in self.lowered) if self.found_db is None else self.found_db
+
+    @cached_property
+    def sidelobe_db(self) -> float:
+        if self.brief.lowers_masks:
+            flat = Result.of(self.brief.flattened(), self.weights, self.origin)
+            return max(finding.level_db for finding in flat.lowered)
+        with serial_blas():
+            return self.lowered_db if self.brief.lowers else self.reading.lobes.sidelobe_db
+
+    @property
+    def excess_db(self) -> float:
+        return self.lowered_db if self.brief.lowers_masks else math.nan
+
+    def warning(self, *messages: str | None) -> Result:
+        """With those of the messages that are not None among its warnings."""
+        return replace(self, warnings=(*self.warnings, *filter(None, messages)))
+
+    def noting(self, label: str, text: str) -> Result:
+        """With one more line for the summary."""
+        return replace(self, origin=replace(self.origin, notes=(*self.origin.notes, (label, text))))

@@ -1,0 +1,48 @@
+"""A floor under the efficiency."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..analysis.reading import Reading
+from ..errors import InputError
+from .assembly import BEAM, NO_SOURCE
+from .basis import Basis
+from .stage import Stage
+from .tapering import Tapering
+from .term import Limit
+
+
+@dataclass(frozen=True, eq=False)
+class LeastEfficiency(Limit):
+    """sqrt(least * power_unit * sum |a|^2) <= BEAM."""
+
+    least: float
+
+    def add_rows(self, stage: Stage) -> None:
+        tapers = stage.free_tapers
+        tapering = stage.basis.tapering
+        gain = np.sqrt(self.least * stage.free(stage.basis.shares))
+        offset = gain * np.column_stack([tapers.start.real, tapers.start.imag])[tapers.columns >= 0]
+        # What the start has beyond the free columns cannot change, and takes one entry.
+        whole = self.least * tapering.power_unit * (tapering.members @ np.abs(tapering.start) ** 2)
+        rest = math.sqrt(max(whole - offset @ offset, 0))
+        source = np.append(np.arange(stage.n), NO_SOURCE)
+        stage.cones(BEAM, source[None], np.append(gain, 0), np.append(offset, rest))
+
+    def strain(self, reading: Reading) -> tuple[float, str]:
+        found = reading.brief.efficiency(reading.weights)
+        return 1 - found / self.least, f"{found:.4g} against {self.least:g}"
+
+    def require_reachable(self, tapering: Tapering) -> None:
+        best = (tapering.reach**2 / tapering.members).sum() / tapering.power_unit
+        if self.least > best * (1 + 1e-9):
+            raise InputError(
+                f"min_efficiency is out of reach: with these groups and elements off, the most is {best:.4g}."
+            )
+
+    def most_power(self, basis: Basis) -> float:
+        return 1 / self.least

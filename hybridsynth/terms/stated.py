@@ -1,0 +1,87 @@
+"""The terms that a user's masks and limits stand for."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..analysis.brief import Brief
+from ..analysis.reading import Reading
+from ..errors import InputError
+from ..requirements.limits import Limits, elements_on, group_names
+from ..requirements.origin import Origin
+from .bounds import Bounds
+from .ceiling import Ceiling, Lowered
+from .dynamic_range import DynamicRange
+from .efficiency import LeastEfficiency
+from .fixed_amplitudes import FixedAmplitudes, NoDynamicRange
+from .floor import Floor
+from .joint_null import JointNull
+from .mask import MaskTerm
+from .structure import AmplitudeOnly, Groups, Off, Spacing
+from .term import Limit, Term
+from .verdict import Verdict
+
+_BY_ROLE: dict[str, type[MaskTerm]] = {"ceiling": Ceiling, "lowered": Lowered, "floor": Floor}
+
+
+def pattern_terms(brief: Brief) -> list[MaskTerm | JointNull]:
+    masks: list[MaskTerm | JointNull] = [_BY_ROLE[part.role](owner) for owner, part in enumerate(brief.requirements)]
+    return masks if brief.joint is None else [JointNull(brief.joint), *masks]
+
+
+def limit_terms(brief: Brief, origin: Origin) -> list[Limit]:
+    limits = origin.limits
+    _refuse_senseless(brief, limits)
+    on = elements_on(limits, len(brief.array))
+    binds = on, origin.selects
+    is_real = limits.amplitude_only
+    terms: list[Limit] = []
+    if not on.all():
+        terms.append(Off("off", *binds))
+    if origin.min_spacing:
+        terms.append(Spacing("min_spacing", *binds, origin.min_spacing))
+    if is_real:
+        terms.append(AmplitudeOnly("amplitude_only", *binds))
+    if limits.groups is not None:
+        terms.append(Groups("groups", *binds, group_names(limits, len(on)), is_real))
+    if limits.bounds is not None:
+        lower, upper = (_each(side, len(on)) for side in limits.bounds)
+        terms.append(Bounds("bounds", *binds, lower, upper, is_real))
+    if limits.phase_only:
+        terms.append(FixedAmplitudes("phase_only", *binds, None if origin.start is None else np.abs(origin.start)))
+    if limits.dynamic_range_db == 0 and not is_real:
+        terms.append(NoDynamicRange("dynamic_range_db", *binds, None))
+    elif limits.dynamic_range_db is not None:
+        terms.append(DynamicRange("dynamic_range_db", *binds, limits.dynamic_range_db, is_real))
+    if limits.min_efficiency is not None:
+        terms.append(LeastEfficiency("min_efficiency", *binds, limits.min_efficiency))
+    return terms
+
+
+def judged_terms(brief: Brief, origin: Origin) -> tuple[Term, ...]:
+    """Those that a design is judged by."""
+    return *pattern_terms(brief), *(term for term in limit_terms(brief, origin) if term.name not in origin.given_up)
+
+
+def verdict_on(terms: Sequence[Term], reading: Reading) -> Verdict:
+    findings = (term.judge(reading) for term in terms if not isinstance(term, Lowered))
+    return Verdict(tuple(finding for finding in findings if finding is not None))
+
+
+def _each(side: ArrayLike, count: int) -> np.ndarray:
+    if np.shape(side) not in ((), (count,)):
+        raise InputError(f"Each side of bounds must be one number or {count}, not {np.shape(side)}.")
+    return np.asarray(side, float) + np.zeros(count)
+
+
+def _refuse_senseless(brief: Brief, limits: Limits) -> None:
+    if brief.beam is None and limits.min_efficiency is not None:
+        raise InputError("min_efficiency refers to the beam, so it cannot go with beam=None.")
+    if brief.scan is not None and limits.groups is not None and not limits.amplitude_only:
+        raise InputError("Groups that share a phase cannot follow a scan. Set amplitude_only=True, or drop scan.")
+    for name in ("bounds", "dynamic_range_db", "min_efficiency", "phase_only") if brief.reference == "peak" else ():
+        if getattr(limits, name) is not None and getattr(limits, name) is not False:
+            raise InputError(f"monopulse takes no {name}: a difference beam has no field at the beam.")
