@@ -161,7 +161,8 @@ class Array:
     def field(self, weights: ArrayLike, theta: ArrayLike, phi: ArrayLike = 0, component: str = "co") -> np.ndarray:
         """The complex field, sum of w_n f_n(r) exp(+j 2 pi p_n . r / wavelength), for weights (n,).
 
-        `theta` and `phi` are in degrees, and broadcast. `component` is "co" or "cross".
+        `theta` and `phi` are in degrees, and broadcast. `component` is "co" or "cross", or "total" for the real
+        size of the two together.
         """
         pattern = Pattern(self.model, self.model.checked(weights), component)
         directions = unit_vectors(*angle_arrays(theta, phi))

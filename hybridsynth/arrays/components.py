@@ -18,6 +18,7 @@ class Component(NamedTuple):
 COMPONENTS = {
     "co": Component(("co",), "co-polar"),
     "cross": Component(("cross",), "cross-polar"),
+    "total": Component(("co", "cross"), "total"),
 }
 
 

@@ -14,7 +14,7 @@ from ..regions.directions import unit_vectors
 from .arcs import Arc
 from .levels import Levels
 from .mask_lines import MaskLine, mask_lines
-from .style import BLUE, GREY, MASK_COLOURS, ORANGE, PURPLE, RED, SKY, dress
+from .style import BLUE, GREY, INK, MASK_COLOURS, ORANGE, PURPLE, RED, SKY, dress
 
 _PER_LOBE = 16
 
@@ -45,7 +45,7 @@ def draw_cut(axes: Axes, levels: Levels, arc: Arc, kind: str = "cut") -> None:
     others = []
     for component in levels.components[1:]:
         others.append(levels.at(directions, component))
-        curve(others[-1], COMPONENTS[component].adjective, ORANGE if component == "cross" else "black", 1)
+        curve(others[-1], COMPONENTS[component].adjective, ORANGE if component == "cross" else INK, 1)
     for scale, colour in zip(levels.brief.band or (), (SKY, PURPLE), strict=False):
         others.append(levels.at(directions, scale=scale))
         curve(others[-1], f"{scale:g} times the frequency", colour)

@@ -30,7 +30,7 @@ class Mask:
 
     Levels are in dB of field relative to the result's co-polar field at the beam, or absolute with
     `beam=None`. `max_db`, `min_db` and `target` (a complex field) may be functions of flat arrays (theta, phi)
-    in degrees. `component` is "co" or "cross".
+    in degrees. `component` is "co", "cross" or "total", the root of the sum of their powers.
     """
 
     region: Region
@@ -50,6 +50,8 @@ class Mask:
             raise InputError(f"The mask on {self.region!r} needs a max_db, or a min_db and no target.")
         if self.target is not None and not callable(self.target) and checks.finite(self.target, "target", complex).ndim:
             raise InputError("target must be one complex number, or a function of (theta, phi).")
+        if self.target is not None and len(COMPONENTS[self.component].parts) > 1:
+            raise InputError(f'The {self.component} field has no phase, so it takes no target. Use "co" or "cross".')
         low, high = self.min_db, self.max_db
         if self.target is None and isinstance(low, float) and isinstance(high, float) and low > high:
             raise InputError(f"min_db ({low:g}) is above max_db ({high:g}). Swap them.")
