@@ -10,6 +10,16 @@ def pytest_addoption(parser):
     parser.addoption("--first-seed", type=int, default=0, help="the seed of the first random problem")
 
 
+def pytest_generate_tests(metafunc):
+    """Three in ten of the random problems are general ones, and the rest are hard for a search."""
+    config = metafunc.config
+    total = config.getoption("problems") or (334 if config.getoption("slow") else 54)
+    general = 3 * total // 10
+    for name, count in (("seed", general), ("hard_seed", total - general)):
+        if name in metafunc.fixturenames and metafunc.function.__name__.endswith("_problem"):
+            metafunc.parametrize(name, range(config.getoption("first_seed"), config.getoption("first_seed") + count))
+
+
 def pytest_collection_modifyitems(config, items):
     if not config.getoption("slow"):
         for item in items:

@@ -14,12 +14,6 @@ import hybridsynth as hs
 TOLERANCE = 0.02
 
 
-def pytest_generate_tests(metafunc):
-    first = metafunc.config.getoption("first_seed")
-    count = metafunc.config.getoption("problems") or (100 if metafunc.config.getoption("slow") else 16)
-    metafunc.parametrize("seed", range(first, first + count))
-
-
 def region(description):
     return getattr(hs, description[0])(*description[1:])
 

@@ -15,16 +15,17 @@ from ..arrays.model import ArrayModel
 from ..arrays.pattern import responses
 from ..errors import InputError
 from ..kernels.fields import Mixing
+from ..proof.prover import Prover
 from ..regions.directions import beam_angles, describe, unit_vectors
 from ..regions.domain import Domain
 from ..regions.region import Outside, Region, Regions, as_region
 from ..requirements.masks import Mask, Masks, as_masks
 from ..requirements.requirement import Requirement, Role
 from ..requirements.samples import Samples
+from ..requirements.scan import Scan, require_scannable
 from ..search.search import Search
 from ..search.wedge import Wedge
 from .metrics import Lobes, is_peak
-from .scan import Scan, require_scannable
 
 Named = tuple[str, Mask, Role]  # what messages call it, the mask, and the role of its max_db
 Reference = Literal["beam", "peak", "unit"]
@@ -147,8 +148,13 @@ class Brief:
     @property
     def is_shaped(self) -> bool:
         """Whether masks shape the main lobe, so that it need not peak at the beam."""
+        return self.beam is None or bool(self.shaping)
+
+    @property
+    def shaping(self) -> list[Requirement]:
+        """The floors and targets of the co-polar field. A lobe within one is ripple, and no sidelobe."""
         shaping = (part for part in self.requirements if part.role == "floor" or part.target is not None)
-        return self.beam is None or any("co" in COMPONENTS[part.component].parts for part in shaping)
+        return [part for part in shaping if "co" in COMPONENTS[part.component].parts]
 
     @property
     def lowers(self) -> bool:
@@ -159,6 +165,16 @@ class Brief:
     def lowers_masks(self) -> bool:
         """Whether that level is an excess over masks, and not that of a bare region."""
         return any(role == "lowered" and noun != BARE for noun, _, role in self.named)
+
+    @property
+    def lowers_targets_only(self) -> bool:
+        return self.lowers and all(mask.target is not None for _, mask, role in self.named if role == "lowered")
+
+    @property
+    def sidelobe_names(self) -> list[str]:
+        """The lowered requirements whose level is `sidelobe_db`. An error from a target counts only if it is all."""
+        lowered = [part for part in self.requirements if part.role == "lowered"]
+        return [part.name for part in lowered if part.target is None or self.lowers_targets_only]
 
     def has_role(self, role: Role) -> np.ndarray:
         """A flag for each requirement."""
@@ -212,6 +228,14 @@ class Brief:
     def search(self, wedge: Wedge | None = None) -> Search:
         return Search(self.array, self.requirements, self.band, wedge)
 
+    def attained(self, peaks: Samples) -> Samples:
+        """Peaks that the quick search found on `solved`, with scores that some beam really has."""
+        return peaks if self.scan is None else self.scan.attained(peaks)
+
+    def prover(self, tolerance_db: float) -> Prover:
+        """It takes the weights of `solved`."""
+        return Prover(self.solved.array, self.solved.requirements, self.band, self.scan, tolerance_db)
+
     def on(self, array: ArrayModel) -> Brief:
         """The same, for an array whose elements have moved a little."""
         bare = Brief.bare(array, self.beam)
@@ -221,11 +245,15 @@ class Brief:
         """With a joint bound in the place of the first requirement."""
         return replace(self, joint=joint, requirements=self.requirements[1:])
 
+    def with_beam_loss(self, loss: float) -> Brief:
+        """A joint depth refers to the starting F(beam), which is `loss` times that of the weights to be judged."""
+        return self if self.joint is None else replace(self, joint=replace(self.joint, reference=loss))
+
     def flattened(self) -> Brief:
         """Only the lowered regions, each with a level of 0 dB."""
         if self.scan is None:
             lowered = (part for part in self.requirements if part.role == "lowered")
-            return replace(self, requirements=[replace(part, level_db=0.0, target=None) for part in lowered])
+            return replace(self, requirements=[replace(part, level_db=0.0) for part in lowered])
         named = [(noun, replace(mask, max_db=0), role) for noun, mask, role in self.named if role == "lowered"]
         return Brief.of(self.array, self.beam, named, scan=self.scan.angle)
 

@@ -9,8 +9,9 @@ import numpy as np
 from ..arrays.gains import spiral
 from ..arrays.model import ArrayModel
 from ..regions.directions import describe, frame_about, separation
+from ..regions.pieces import TURN
 from ..regions.region import Outside
-from ..regions.shapes import TURN, Box, Overlap, Shape
+from ..regions.shapes import Box, Overlap, Shape
 from ..requirements.requirement import Requirement, decibels
 from ..requirements.samples import Samples
 from ..search.search import EXACT, Search, resolution_of
@@ -18,6 +19,7 @@ from .brief import Brief
 from .metrics import Lobes
 
 _ONE_DB = 10 ** (1 / 20)
+_COSTS_DB = 0.25  # a beam less far under the peak loses nothing that a user would mend
 
 
 def superdirective(brief: Brief, weights: np.ndarray) -> str | None:
@@ -37,14 +39,15 @@ def peak_off_beam(brief: Brief, lobes: Lobes) -> str | None:
     if brief.is_shaped or brief.reference != "beam" or brief.domain is None or _surely_on_beam(brief, lobes):
         return None
     offset = math.degrees(separation(lobes.peak, brief.domain.beam))
-    if offset < 1e-4:
+    rise_db = decibels(lobes.height / abs(brief.response(lobes.weights)))
+    if rise_db < _COSTS_DB:
         return None
     towards = frame_about(lobes.peak, brief.domain.beam)[0]
     if not offset > 0.1 * (lobes.half_width(towards) + lobes.half_width(-towards)):
         return None
     return (
         f"The pattern peaks at {describe(*brief.domain.angles(lobes.peak))}, {offset:.3g} degrees from the beam and "
-        f"{decibels(lobes.height / abs(brief.response(lobes.weights))):.2f} dB above it. Levels refer to the beam."
+        f"{rise_db:.2f} dB above it. Levels refer to the beam."
     )
 
 

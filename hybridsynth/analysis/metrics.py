@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,17 +13,25 @@ import numpy as np
 from ..arrays.model import ArrayModel
 from ..arrays.pattern import Pattern, responses
 from ..errors import InputError
+from ..proof.branch import OverBudgetError
+from ..proof.prover import DENSE_PER_LOBE, FUNCTION_ELEMENT, OVER_BUDGET, Prover, gap_for
+from ..proof.summits import proved_sidelobe
 from ..regions.directions import X, Z, across, frame_about, separation, spherical_basis, unit_vectors
 from ..regions.domain import Domain
+from ..regions.grids import SAMPLES_PER_LOBE
 from ..regions.shapes import Shape, distance_to
 from ..requirements.requirement import Requirement, decibels
 from ..requirements.samples import Samples
+from ..requirements.settings import TOLERANCE_DB
+from ..search.main_lobe import HALF_POWER, MainLobe
 from ..search.search import EXACT, Search, Survey, resolution_of
 from ..search.sweep import Effort
 from .power import mean_power
 
-_TIE = 1e-7
-HALF_POWER = math.sqrt(0.5)
+_TIE = 1e-7  # peaks that differ by less than this share are equal
+_FIRST_DEPTH = 1 / 6  # of the peak: just under the sidelobes of uniform weights
+_DEEPER = 1 / 8  # for each further try
+_DEEPEST = 1e-13  # where rounding begins
 
 
 @dataclass(frozen=True)
@@ -63,9 +72,19 @@ def efficiency(array: ArrayModel, weights: np.ndarray, direction: np.ndarray) ->
 
 
 class Lobes:
-    """The lobes of a co-polar pattern. Each figure is worked out when first asked for."""
+    """The lobes of a co-polar pattern. Each figure is worked out when first asked for.
 
-    def __init__(self, array: ArrayModel, weights: np.ndarray, beam: tuple[float, float] | None) -> None:
+    Lobes within the `shaped` requirements' regions are no sidelobes.
+    """
+
+    def __init__(
+        self,
+        array: ArrayModel,
+        weights: np.ndarray,
+        beam: tuple[float, float] | None,
+        shaped: Sequence[Requirement] = (),
+    ) -> None:
+        self.shaped = [shape for requirement in shaped for shape in requirement.shapes]
         self.array = array
         self.weights = weights
         self.pattern = Pattern(array, weights)
@@ -77,7 +96,8 @@ class Lobes:
         return np.abs(self.pattern.at(directions.reshape(-1, 3))).reshape(directions.shape[:-1])
 
     def survey(self, shapes: list[Shape]) -> Survey:
-        return Search(self.array, [Requirement("the pattern", shapes)]).survey(self.weights)
+        per_lobe = SAMPLES_PER_LOBE if self.is_provable else DENSE_PER_LOBE
+        return Search(self.array, [Requirement("the pattern", shapes)], per_lobe=per_lobe).survey(self.weights)
 
     @cached_property
     def _first_domain(self) -> Domain:
@@ -118,9 +138,19 @@ class Lobes:
                 first = np.lexsort((-tied.score, *-tied.directions.T[1::-1].round(3), nearest))[0]
                 best = tied.directions[first]
                 height = float(tied.score[first])
+        if surveys and self.is_provable:
+            best, height = self._proved_peak(surveys[-1].search.requirements, best, height)
         if height == 0:
             raise InputError("The weights give no co-polar field in any direction. Check the polarization.")
         return best
+
+    def _proved_peak(self, whole: Sequence[Requirement], best: np.ndarray, height: float) -> tuple[np.ndarray, float]:
+        """The peak that the search found, unless the proof shows a higher one."""
+        one = np.ones(1)
+        known = Samples(best[None], one, one, 0j * one, height * one, np.zeros(1, int))
+        worst = Prover(self.array, whole).prove(self.weights, known=known)[0].worst
+        is_higher = worst.score[0] > height * (1 + gap_for(TOLERANCE_DB))
+        return (worst.directions[0], float(worst.score[0])) if is_higher else (best, height)
 
     @property
     def may_differ_beyond(self) -> bool:
@@ -132,38 +162,40 @@ class Lobes:
     def height(self) -> float:
         return float(self.size(self.peak))
 
+    @property
+    def is_provable(self) -> bool:
+        return self.array.element is None or self.array.element.is_enclosed
+
     @cached_property
-    def sidelobe(self) -> Samples | None:
+    def _main_lobe(self) -> MainLobe:
+        return MainLobe(self.pattern, self.domain.shapes, self.domain.axis, self.peak, self.shaped)
+
+    @cached_property
+    def _sidelobe(self) -> tuple[Samples | None, str | None]:
+        """The highest sidelobe, and why that is not proved."""
+        found = self._searched_sidelobe(thoroughly=not self.is_provable)
+        if not self.is_provable:
+            return found, FUNCTION_ELEMENT
+        try:
+            return proved_sidelobe(self._main_lobe, found), None
+        except OverBudgetError:
+            return self._searched_sidelobe(thoroughly=True), OVER_BUDGET
+
+    def _searched_sidelobe(self, thoroughly: bool) -> Samples | None:
         same = np.abs(self.domain.side - self._first_domain.side).max() < 1e-9
         survey = (self._first_survey if same else None) or self.survey(self.domain.shapes)
-        above = self.height / 6
-        while above > 1e-13 * self.height:
-            if (found := self._highest_sidelobe(survey.peaks(above, Effort(ridges=False)))) is not None:
-                return self._highest_sidelobe(survey.peaks(found.score[0])) or found
-            above /= 8
+        above = _FIRST_DEPTH * self.height
+        while above > _DEEPEST * self.height:
+            peaks = survey.peaks(above, Effort(ridges=False))
+            if (found := self._main_lobe.highest_summit(peaks[peaks.score > _DEEPEST * self.height])) is not None:
+                return self._main_lobe.highest_summit(survey.peaks(found.score[0])) or found if thoroughly else found
+            above *= _DEEPER
         return None
 
-    def _highest_sidelobe(self, peaks: Samples) -> Samples | None:
-        """The highest peak that is a true local maximum, and is not joined to the main lobe above half power."""
-        lobe = resolution_of(self.array).lobe
-        peaks = peaks[np.argsort(-peaks.score)]
-        peaks = peaks[(separation(peaks.directions, self.peak) > lobe / 20) & (peaks.score > 1e-14 * self.height)]
-        turn = np.arange(12) * math.pi / 6
-        for i, (direction, score) in enumerate(zip(peaks.directions, peaks.score, strict=True)):
-            if score > HALF_POWER * self.height and self._joined(direction, lobe):
-                continue
-            # A climb that ends on an edge of the data, or on a pole of the grid, may lie on a slope.
-            ring = unit_vectors(math.degrees(lobe / 50), np.degrees(turn)) @ frame_about(direction, self.domain.axis)
-            if (self.size(ring)[distance_to(self.domain.shapes, ring) <= 1e-9] > score * 1.001).any():
-                continue
-            return peaks[i : i + 1]
-        return None
-
-    def _joined(self, direction: np.ndarray, lobe: float) -> bool:
-        angle = float(separation(direction, self.peak))
-        towards = across(self.peak, direction, self.domain.side)
-        path = self._circle(towards, np.linspace(0, angle, 9 + math.ceil(8 * angle / lobe)))
-        return bool(self.size(path).min() > HALF_POWER * self.height)
+    @property
+    def doubt(self) -> str | None:
+        """Why `sidelobe_db` rests on a search, if it does."""
+        return self._sidelobe[1]
 
     def _circle(self, towards: np.ndarray, angle: np.ndarray) -> np.ndarray:
         return np.cos(angle)[:, None] * self.peak + np.sin(angle)[:, None] * towards
@@ -197,7 +229,8 @@ class Lobes:
 
     @cached_property
     def sidelobe_db(self) -> float:
-        return math.nan if self.sidelobe is None else decibels(self.sidelobe.score[0] / self.height)
+        found = self._sidelobe[0]
+        return math.nan if found is None else decibels(found.score[0] / self.height)
 
     @cached_property
     def metrics(self) -> Metrics:

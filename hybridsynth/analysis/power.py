@@ -12,7 +12,8 @@ from ..arrays.pattern import Pattern, chunks
 from ..errors import InputError
 from ..regions.directions import Z, frame_about
 from ..regions.grids import Axis, grid_size
-from ..regions.shapes import TURN, Box
+from ..regions.pieces import TURN
+from ..regions.shapes import Box
 from ..search.search import resolution_of
 
 

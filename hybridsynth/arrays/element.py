@@ -8,7 +8,9 @@ from typing import Any, Literal, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..enclosures.enclosure import Enclosure
 from ..errors import InputError
+from ..regions.bearings import Bearings
 from ..regions.directions import angle_arrays, angles, describe, spherical_basis, unit_vectors
 from ..regions.region import Region
 
@@ -29,10 +31,24 @@ class Element(ABC):
     coverage: Region | None = None  # where there are data; None is the whole sphere
     analytic = False  # a smooth formula of ours, so a few probes settle its symmetry
     tabulated = False  # data at one frequency
+    is_round = False  # it depends on theta alone, and its logarithm falls ever faster with sin(theta)
+    has_horizon = False  # it is also zero behind, with a step or a kink there
 
     @abstractmethod
     def pattern(self, directions: np.ndarray) -> np.ndarray:
         """Finite values of shape (m, count, 1, 2 or 3) at unit vectors (m, 3), even beyond `coverage`."""
+
+    @property
+    def is_enclosed(self) -> bool:
+        """Whether `enclose` works, so that levels can be proved. Of a user's function only samples are known."""
+        return self.analytic or self.tabulated
+
+    def enclose(self, bearings: Bearings) -> Enclosure:
+        """`pattern` over cells of shape (..., cells), as (components, ..., cells).
+
+        Several patterns take flat cells, and give (components, count, cells).
+        """
+        raise TypeError(f"The element {self.name} has no enclosure.")
 
     def select(self, indices: np.ndarray) -> Element:
         """The patterns of some of the elements."""
@@ -71,7 +87,6 @@ class _Selection(Element):
         self.name = whole.name
         self.form = whole.form
         self.coverage = whole.coverage
-        self.tabulated = whole.tabulated
 
     def pattern(self, directions: np.ndarray) -> np.ndarray:
         return self.whole.pattern(directions)[:, self.indices]

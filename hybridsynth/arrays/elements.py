@@ -7,7 +7,10 @@ import math
 import numpy as np
 
 from .. import checks
-from ..regions.directions import Y
+from ..enclosures.enclosure import Enclosure
+from ..enclosures.functions import power, sinc
+from ..regions.bearings import Bearings
+from ..regions.directions import Y, Z
 from .element import Element
 from .tables.table import tabulated
 
@@ -36,20 +39,27 @@ def huygens(tilt: float = 0) -> Element:
 
 
 class _Cosine(Element):
-    analytic = True
+    analytic = is_round = has_horizon = True
 
     def __init__(self, q: float) -> None:
         self.q = q
         self.name = f"cosine({q:g})"
 
     def pattern(self, directions: np.ndarray) -> np.ndarray:
+        return self._of(directions[:, 2])[:, None, None]
+
+    def _of(self, z: np.ndarray) -> np.ndarray:
         # The horizon is exact despite rounding: in front for q = 0, and a true zero otherwise.
-        z = directions[:, 2]
-        return (z > -1e-12 if self.q == 0 else np.where(z > 1e-15, z, 0) ** self.q)[:, None, None] * 1.0
+        return (z > -1e-12) * 1.0 if self.q == 0 else np.where(z > 1e-15, z, 0) ** self.q
+
+    def enclose(self, bearings: Bearings) -> Enclosure:
+        z = bearings.along(Z)
+        low, high = z.range
+        return (power(z, self.q) if self.q else Enclosure.between(self._of(low), self._of(high), z.dimensions))[None]
 
 
 class _Cardioid(Element):
-    analytic = True
+    analytic = is_round = True
 
     def __init__(self, q: float) -> None:
         self.q = q
@@ -58,9 +68,17 @@ class _Cardioid(Element):
     def pattern(self, directions: np.ndarray) -> np.ndarray:
         return (np.maximum((1 + directions[:, 2]) / 2, 0) ** self.q)[:, None, None]
 
+    def enclose(self, bearings: Bearings) -> Enclosure:
+        base = (bearings.along(Z) + 1) * 0.5
+        return (power(base, self.q) if self.q else Enclosure.constant(np.ones(base.error.shape), base.dimensions))[None]
+
 
 def _transverse(moment: np.ndarray, directions: np.ndarray) -> np.ndarray:
     return moment - (directions @ moment)[:, None] * directions
+
+
+def _enclosed_transverse(moment: np.ndarray, bearings: Bearings) -> Enclosure:
+    return moment.reshape(3, *[1] * (bearings.vector.error.ndim - 1)) - bearings.along(moment) * bearings.vector
 
 
 class _Dipole(Element):
@@ -82,6 +100,11 @@ class _Dipole(Element):
         shape = self._shape(directions @ self.axis) / self.peak
         return (shape[:, None] * _transverse(self.axis, directions))[:, None, :]
 
+    def enclose(self, bearings: Bearings) -> Enclosure:
+        cosine = bearings.along(self.axis)
+        shape = sinc((1 + cosine) * (self.length / 2)) * sinc((1 - cosine) * (self.length / 2))
+        return shape * (1 / self.peak) * _enclosed_transverse(self.axis, bearings)
+
 
 class _Huygens(Element):
     analytic = True
@@ -93,3 +116,8 @@ class _Huygens(Element):
 
     def pattern(self, directions: np.ndarray) -> np.ndarray:
         return ((_transverse(self.moment, directions) + np.cross(Y, directions)) / 2)[:, None, :]
+
+    def enclose(self, bearings: Bearings) -> Enclosure:
+        vector = bearings.vector
+        magnetic = Enclosure.stack([vector[2], vector[1] * 0, -vector[0]])
+        return (_enclosed_transverse(self.moment, bearings) + magnetic) * 0.5

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
+from ..enclosures.enclosure import Enclosure
+from ..regions.bearings import Bearings
+from ..regions.directions import Z
 from .element import Element
-from .polarization import POLARIZATIONS, projector
+from .polarization import POLARIZATIONS, enclosed_projector, projector
 
 
 def spiral(count: int) -> np.ndarray:
@@ -59,6 +63,35 @@ class Gains:
             values = values @ self.turns.transpose(0, 2, 1)
         return values.transpose(1, 0, 2)
 
+    def enclose(self, bearings: Bearings, parts: Sequence[str]) -> Enclosure:
+        """Each kind's pattern over cells: shape (parts, kinds, cells)."""
+        element = self.element
+        assert element is not None
+        if self.turns is None:
+            whole = element.enclose(bearings)
+            whole = whole[:, None] if element.count == 1 else whole
+        elif element.count == 1:
+            whole = element.enclose(bearings.turned(self.turns))
+        else:
+            ports = [port.enclose(bearings.turned(turn)) for port, turn in zip(self._ports, self.turns, strict=True)]
+            whole = Enclosure(np.stack([port.terms for port in ports], 2), np.stack([port.error for port in ports], 1))
+        if element.form != "vector":
+            return whole
+        assert self.polarization is not None
+        axes = np.eye(3)[:, None] if self.turns is None else np.moveaxis(self.turns, -1, 0)
+        projectors = (enclosed_projector(bearings, self.polarization, part).mapped(axes) for part in parts)
+        return Enclosure.stack([(whole * projector).sum() for projector in projectors])
+
+    @cached_property
+    def _ports(self) -> list[Element]:
+        assert self.element is not None
+        return [self.element.select(np.array([port])) for port in range(self.element.count)]
+
+    @property
+    def facings(self) -> np.ndarray:
+        """The way that each kind faces: shape (kinds, 3), or (1, 3) if none is turned."""
+        return Z[None] if self.turns is None else self.turns[:, :, 2]
+
     def require_data(self, directions: np.ndarray) -> None:
         if self.element is not None and self.element.coverage is not None:
             self.element.require_data(directions if self.turns is None else (directions @ self.turns).reshape(-1, 3))
@@ -77,6 +110,13 @@ class Gains:
         fields = (np.einsum("mkc,mc->mk", values, projector(directions, name)) for name in POLARIZATIONS)
         powers = np.array([(np.abs(field) ** 2).sum(0) @ counts for field in fields])
         return POLARIZATIONS[int(np.argmax(powers >= 0.999 * powers.max()))]  # of near ties, the first
+
+    @cached_property
+    def largest(self) -> float:
+        """About the largest field of any element."""
+        if self.element is None or self.element.analytic:
+            return 1.0
+        return float(np.linalg.norm(self.element.pattern(spiral(200)), axis=2).max())
 
     @cached_property
     def size(self) -> float:

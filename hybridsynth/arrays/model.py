@@ -49,8 +49,7 @@ class ArrayModel:
 
     @cached_property
     def outline(self) -> Outline:
-        turns = self.gains.turns
-        facing = Z[None] if turns is None or self.element is None else turns[:, :, 2]
+        facing = Z[None] if self.element is None else self.gains.facings
         return Outline.of(self.aperture.positions, facing[0] if np.ptp(facing, axis=0).max() < _SAME_FACING else None)
 
     @cached_property

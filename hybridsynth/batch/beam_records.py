@@ -70,7 +70,8 @@ def unpacked(entry: dict) -> np.ndarray:
 class Codec:
     """The array and the `functions` are not stored: the call that resumes brings them."""
 
-    def __init__(self, array: Array, functions: dict[str, Callable[..., Any]]) -> None:
+    def __init__(self, array: Array, functions: dict[str, Callable[..., Any]], min_spacing: float | None) -> None:
+        self.min_spacing = min_spacing
         self.array = array
         self.functions = functions
 
@@ -115,7 +116,7 @@ class Codec:
             "weights": result.weights,
             "active": design.active,
             "bound_db": design.bound_db,
-            "excess_db": result.found_db,
+            "excess_db": result.lowered_db if result.origin.method == "minimax" else None,
             "stats": design.stats,
             "origin": result.origin,
             "warnings": result.warnings,
@@ -134,13 +135,18 @@ class Codec:
         if parts["joint"] is not None:
             brief = brief.with_joint(parts["joint"])
         result = replace(
-            Result.of(brief, model.checked(parts["weights"]), parts["origin"], parts["stats"]),
+            Result.of(brief, model.checked(parts["weights"]), self._completed(parts["origin"]), parts["stats"]),
             bound_db=parts["bound_db"],
             changed=parts["active"],
             warnings=tuple(parts["warnings"]),
             found_db=parts["excess_db"],
         )
         return Design(self.array, result)
+
+    def _completed(self, origin: Origin) -> Origin:
+        """With what the verdict needs and version 1 does not store: a note or the call that resumes tells it."""
+        spacing = self.min_spacing if origin.selects and origin.min_spacing is None else origin.min_spacing
+        return replace(origin, min_spacing=spacing, quantised=any(label == "quantised" for label, _ in origin.notes))
 
     def _encode(self, value: Any, arrays: dict) -> Any:
         if isinstance(value, np.ndarray) and value.dtype.kind in _TYPES:

@@ -20,6 +20,7 @@ from ..progress import Progress
 from ..regions.directions import describe
 from ..requirements.settings import Settings
 from ..results.design import Design, SolverError
+from ..results.summary import NOT_MET
 from .beam_records import Codec, Finished
 from .checkpoint import Checkpoint
 from .executors import Executor, as_finished, require_executor
@@ -61,7 +62,7 @@ class BeamTable:
 
     def __str__(self) -> str:
         lines = [repr(self), f"{'theta':>9}{'phi':>9}{'sidelobes, dB':>15}{'margin, dB':>12}"]
-        failed = [index for index, error in enumerate(self.errors) if error is not None]
+        failed = [index for index, design in enumerate(self.designs) if design is None or not design.met]
         spread = np.linspace(0, len(self) - 1, _ROWS).round().astype(int).tolist()
         shown = sorted({*spread, *failed[:_ROWS]})
         for index in shown:
@@ -71,6 +72,7 @@ class BeamTable:
             if design is not None:
                 margin = "none" if design.margin_db == np.inf else f"{round(design.margin_db, 3) + 0:.3f}"
                 text = f"{design.sidelobe_db:15.3f}{margin:>12}"
+                text += "" if design.met else f"  {NOT_MET}: the weights {design.result.verdict.fault}"
             lines.append("{:9.2f}{:9.2f}".format(*self.beams[index]) + text)
         if len(shown) < len(self):
             lines.append(f"  and {len(self) - len(shown)} more between these")
@@ -141,7 +143,7 @@ def beam_table(
     if checkpoint is not None:
         with serial_blas():
             problem = Fingerprint(method, array, pairs, args, kwargs)
-            task.codec = Codec(array, problem.functions)
+            task.codec = Codec(array, problem.functions, problem.number("argument min_spacing"))
             store = Checkpoint(checkpoint, problem, len(pairs))
             results = store.resume(task.codec)
     left = [index for index in range(len(pairs)) if index not in results]

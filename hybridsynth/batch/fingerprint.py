@@ -64,6 +64,10 @@ class Fingerprint:
     def stored(self) -> dict[str, Any]:
         return {place: v if isinstance(v, str) else packed(v) for place, v in self.entries.items()}
 
+    def number(self, place: str) -> float | None:
+        value = self.entries.get(place)
+        return float(value[0].real) if isinstance(value, np.ndarray) else None
+
     def difference(self, stored: dict[str, Any]) -> str | None:
         """The first place at which a stored fingerprint differs."""
         for place in self.entries | stored:

@@ -30,10 +30,14 @@ class _Lobes(Lobes):
     """Lobes within the design's own domain, on grids that are already laid."""
 
     def __init__(self, judge: Judge, array: ArrayModel, weights: np.ndarray) -> None:
-        super().__init__(array, weights, None)
+        super().__init__(array, weights, None, judge.brief.shaping)
         self.given = judge.domain.beam
         self._first_domain = judge.domain
         self.judge = judge
+
+    @property
+    def is_provable(self) -> bool:
+        return False  # a thousand trials can afford only the search
 
     def survey(self, shapes: list[Shape]) -> Survey:
         return self.judge.whole.on(self.array).survey(self.weights)
@@ -125,6 +129,6 @@ class Judge:
         margin = min((finding.margin_db for finding in found if finding.role != "lowered"), default=math.inf)
         if self.flat_views:
             found = [finding for view in self.flat_views for finding in view.findings(array, scaled)]
-        levels = [finding.level_db for finding in found if finding.role == "lowered"]
+        levels = [finding.level_db for finding in found if finding.name in self.brief.sidelobe_names]
         error = math.degrees(separation(self.pointing.of(lobes.pattern), self.aim))
         return max(levels) if levels else lobes.sidelobe_db, loss, error, margin

@@ -74,7 +74,12 @@ def local_optimum(refiner: Refiner, goal: Goal) -> Outcome:
         if run.done and run.outcome is not None:
             return run.outcome
         failures.append(run)
-    raise _not_found(refiner, min(failures, key=lambda run: _rank(refiner, run)).outcome)
+    raise NotFoundError.of(
+        "The search found no weights that meet the masks within the limits. Floors, phase_only and a dynamic "
+        "range on complex weights are not convex, so some may still exist.",
+        refiner.nearest_miss([run.anchor for run in failures]),
+        "Relax the masks or the limits.",
+    )
 
 
 def descend(refiner: Refiner, run: Descent, steps: int, finish: bool = True) -> Descent:
@@ -97,7 +102,7 @@ def descend(refiner: Refiner, run: Descent, steps: int, finish: bool = True) -> 
             run = run.afresh(feasible=False)
             continue
         x = solution.x
-        outcome = refiner.judge(solution, final=settled, drop=not is_late)
+        outcome = refiner.examine(solution, final=settled, drop=not is_late)
         if settled and outcome.holds and _off_circle(refiner, x) < ON_CIRCLE:
             return replace(run, outcome=outcome, done=True)
         run = _after(refiner, run, outcome, settled, is_late)
@@ -138,14 +143,3 @@ def _rank(refiner: Refiner, run: Descent) -> tuple[int, float]:
     if run.outcome.goal.scales != run.goal.scales:
         return 2, run.outcome.solution.t
     return int(_off_circle(refiner, run.anchor) > _FAR_FROM_CIRCLE), _value(run.outcome)
-
-
-def _not_found(refiner: Refiner, outcome: Outcome | None) -> NotFoundError:
-    best = None if outcome is None else refiner.result(outcome)
-    fault = None if best is None else best.verdict.fault
-    reason = "" if fault is None else f" The best weights {fault}."
-    return NotFoundError(
-        "The search found no weights that meet the masks within the limits. Floors, phase_only and a dynamic "
-        f"range on complex weights are not convex, so some may still exist.{reason} Relax the masks or the limits.",
-        best,
-    )

@@ -10,18 +10,16 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from ..terms.objectives import DEEPEST
+from ..terms.objectives import DEEPEST, LEAST_POWER
 from ..terms.stage import Goal
 from .bound import LEAST_EFFICIENCY, Bound, bound_from
 from .optimum import optimum
-from .refinement import USUAL_AIM, Outcome, Refiner
+from .refinement import LEVEL_SETTLED, USUAL_AIM, Outcome, Refiner
 
 _PROBES = 60  # nearly every problem needs one or two
-_LEAST_POWER = 1e-16  # a smaller weight is lost in rounding
-_STEP_OF_POWER = 0.3  # each cut in the probe's weight leaves at most this share
+_GENTLEST_CUT = 0.3  # each cut in the probe's weight leaves at most this share
 _THRIFT = 2.5  # a design that gave up too much level tries again with its weight divided by this
 _NEARLY_HOLDS = 20  # aims of excess, within which the probe's price means something
-_LEVEL_SETTLED = 0.9  # of the probe's last level
 _PROBE_ACCURACY = 1 / 2  # of the usual, over the weights' size: the bound pays for residuals by that size
 _FIRST_PROBE_ACCURACY = 5  # the first is often tight enough all the same
 
@@ -44,7 +42,7 @@ def lowest(refiner: Refiner) -> tuple[Outcome, Bound | None]:
     weight = _EFFICIENCY_WEIGHT if problem.is_convex else _LOCAL_EFFICIENCY_WEIGHT
     power = weight * problem.tolerance / max(refiner.start.plain_power, 1)
     design = optimum(refiner, Goal("lowered", power=power, level=refiner.start.level))
-    return _certified(refiner, design) if problem.is_convex else (design, None)
+    return _certified(refiner, design) if problem.is_convex and not design.is_makeshift else (design, None)
 
 
 def _certified(refiner: Refiner, design: Outcome) -> tuple[Outcome, Bound]:
@@ -68,7 +66,7 @@ def _certified(refiner: Refiner, design: Outcome) -> tuple[Outcome, Bound]:
             design = _settled(refiner, design, bound)
         if _is_close(design, bound, tolerance):
             break
-        outcome = refiner.judge(solution)
+        outcome = refiner.examine(solution)
         ragged = outcome if outcome.holds else ragged
         if stalled and design.level < bound.level * (1 + _WORTH_THRIFT * tolerance):
             thriftier = replace(design.goal, power=design.goal.power / _THRIFT, aim=probe.aim)
@@ -101,10 +99,10 @@ def _next_probe(last: Outcome, design: Outcome, tolerance: float) -> Goal | None
     """The probe with less weight on efficiency if that still counts; None once it has nothing more to tell."""
     goal = last.goal
     price = last.solution.price
-    if last.excess < _NEARLY_HOLDS * last.aim and price > _PROBE_PRICE * tolerance and goal.power > _LEAST_POWER:
-        cut = min(_STEP_OF_POWER, _CUT_PRICE * tolerance / price)
-        goal = replace(goal, power=max(goal.power * cut, _LEAST_POWER))
-    elif last.holds and last.level > _LEVEL_SETTLED * goal.level:
+    if last.excess < _NEARLY_HOLDS * last.aim and price > _PROBE_PRICE * tolerance and goal.power > LEAST_POWER:
+        cut = min(_GENTLEST_CUT, _CUT_PRICE * tolerance / price)
+        goal = replace(goal, power=max(goal.power * cut, LEAST_POWER))
+    elif last.holds and last.level > LEVEL_SETTLED * goal.level:
         return None
     return replace(goal, level=max(min(last.level, design.level), DEEPEST))
 

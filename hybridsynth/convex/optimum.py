@@ -11,16 +11,19 @@ from ..progress import Progress
 from ..requirements.requirement import decibels
 from ..terms.joint_null import JointNull
 from ..terms.mask import finding_at
+from ..terms.objectives import LEAST_POWER
 from ..terms.stage import MEET_THE_MASKS, Goal
+from .bound import bound_from
 from .descent import local_optimum
+from .formulation import Solution
 from .problem import Problem
 from .refinement import NotFoundError, Outcome, Refiner
 from .symmetry import Symmetry, find_symmetry
 
 _FREE_SEARCH = 200  # labels up to which a nonconvex search can afford to break the symmetry
 _NEGLIGIBLE_PRICE = 0.003  # of the tolerance: the power then no longer holds t up
-_LEAST_POWER = 1e-15  # a smaller weight is lost in rounding
-_STEP_OF_POWER = 0.01
+_CUT_OF_POWER = 0.01  # for each further try to meet the masks
+_ROOM = 1 / 2  # of the tolerance: masks that are missed by less count as met
 
 
 def refiner_for(problem: Problem, progress: Progress) -> Refiner:
@@ -40,20 +43,21 @@ def optimum(refiner: Refiner, goal: Goal, accuracy: float | None = None) -> Outc
     if outcome is not None and outcome.holds:
         return outcome
     nearest = _nearest_miss(refiner)
-    if nearest.solution.t > 1 + problem.tolerance / 2:
+    if nearest.solution.t > 1 + _ROOM * problem.tolerance:
         raise _infeasible(problem, nearest)
     # The masks can be met, if only just: a little of the tolerance gives the solver room.
     slack = max(1, nearest.solution.t * (1 + refiner.aim / 2))
     power = max(1, nearest.solution.power)
     outcome = refiner.refine(replace(goal, slack=slack, power=goal.power / (1 if goal.scales else power)), accuracy)
-    if outcome is None or not outcome.holds:
-        raise NotFoundError(
-            f"No back end solved the problem accurately: its weights are superdirective, with an efficiency near "
-            f"{1 / power:.0e}. A null or a mask that reaches into the main lobe does that, and so does close "
-            "spacing. Move the masks away from the beam, or set Limits(min_efficiency=...) or bounds.",
-            refiner.result(outcome or nearest),
-        )
-    return outcome
+    if outcome is not None and (outcome.holds or refiner.result(outcome).verdict.met):
+        return outcome
+    if refiner.result(nearest).verdict.met:
+        return replace(nearest, is_makeshift=True)
+    raise NotFoundError.of(
+        "No back end reached weights that meet the masks everywhere, nor showed that there are none.",
+        refiner.nearest_miss([each.solution.x for each in (outcome, nearest) if each is not None]),
+        "Move the masks away from the beam, or set Limits(min_efficiency=...) or bounds.",
+    )
 
 
 def _nearest_miss(refiner: Refiner) -> Outcome:
@@ -63,9 +67,9 @@ def _nearest_miss(refiner: Refiner) -> Outcome:
     while (outcome := refiner.refine(goal)) is not None:
         found = outcome
         is_free = outcome.solution.price < _NEGLIGIBLE_PRICE * refiner.problem.tolerance
-        if outcome.solution.t < 1 or is_free or goal.power < _LEAST_POWER:
+        if outcome.solution.t < 1 or is_free or goal.power * _CUT_OF_POWER < LEAST_POWER / 10:
             break
-        goal = replace(goal, power=goal.power * _STEP_OF_POWER)
+        goal = replace(goal, power=goal.power * _CUT_OF_POWER)
     if found is None:
         raise InputError(
             "No weights keep all the limits at once and still give the beam, whatever the masks. "
@@ -82,10 +86,21 @@ def _infeasible(problem: Problem, nearest: Outcome) -> InfeasibleError:
     if (joint := problem.find(JointNull)) is not None and push.sum() < 0.5:
         culprit = joint.judge(Reading(brief, nearest.weights))
     else:
-        culprit = finding_at(brief, working.samples[[push.argmax()]], problem.settings.tolerance_db)
+        culprit = finding_at(brief, working.samples[[push.argmax()]], met=False)
     message = (
-        f"No weights meet the masks: they must all rise by {shortfall:.3f} dB. The tightest is {culprit.name}, "
-        f"at {culprit.where}. "
+        f"No weights meet the masks{_scope(problem, nearest.solution)}: they must all rise by {shortfall:.3f} dB. "
+        f"The tightest is {culprit.name}, at {culprit.where}. "
     )
     remedy = "Raise the masks, move them further from the beam, relax the limits or add elements."
     return InfeasibleError(message + (grating_lobe(brief, nearest.peaks) or remedy), shortfall)
+
+
+def _scope(problem: Problem, solution: Solution) -> str:
+    """Which weights the multipliers rule out. Beyond them there may be superdirective ones that do meet the masks."""
+    bound = bound_from(solution, min(term.most_power(solution.stage.basis) for term in problem.terms))
+    efficiency = bound.efficiency if bound.level > 1 else 1 / solution.power
+    if not efficiency:
+        return " within the limits"
+    if problem.tapering.is_change or problem.brief.reference != "beam":
+        return f", among those up to {efficiency**-0.5:.0e} times the usual size"
+    return f", among those of efficiency {efficiency:.0e} or more"

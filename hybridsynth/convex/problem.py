@@ -10,8 +10,10 @@ from typing import TypeVar
 import numpy as np
 
 from ..analysis.brief import Brief
+from ..analysis.contradictions import require_consistent
 from ..errors import InputError
-from ..requirements.limits import Limits
+from ..proof.prover import Proof
+from ..requirements.limits import Limits, require_beam_for
 from ..requirements.origin import Origin
 from ..requirements.settings import Settings
 from ..results.result import Result, Stats
@@ -30,6 +32,8 @@ class Problem:
 
     If the origin has starting weights, the unknowns are a change to them, behind the common phase `turn`.
     `relaxed` are limits to solve under in place of the origin's, which still judge the result.
+
+    `given` is the user's brief, and `brief` the one that is solved. They differ under a scan and for a difference beam.
     """
 
     def __init__(
@@ -43,8 +47,7 @@ class Problem:
         turn: complex = 1,
         relaxed: Limits | None = None,
     ) -> None:
-        if brief.beam is None and not any(p.role == "floor" or p.target is not None for p in brief.requirements):
-            raise InputError("beam=None needs a mask with min_db or target; otherwise zero weights are best.")
+        _refuse_senseless(brief, origin.limits)
         self.given = brief
         self.origin = origin
         self.settings = settings
@@ -60,6 +63,7 @@ class Problem:
         self.scale = None if origin.start is None else brief.response(origin.start)
         start = None if origin.start is None or self.scale is None else origin.start / self.scale
         self.tapering = Tapering(self.brief, self.limits, start, turn)
+        require_consistent(self.brief, settings.tolerance_db)
         for term in self.terms:
             term.require_reachable(self.tapering)
 
@@ -90,7 +94,28 @@ class Problem:
             tapers = term.tidied(tapers, self.tapering)
         return self.tapering.weights(tapers)
 
-    def result(self, weights: np.ndarray, stats: Stats) -> Result:
+    def enforced_weights(self, tapers: np.ndarray) -> np.ndarray:
+        """The weights of any tapers, brought within the limits as far as each can do that alone."""
+        for term in self.terms:
+            tapers = term.enforced(tapers, self.tapering)
+        return self.tapering.weights(tapers)
+
+    def result(self, weights: np.ndarray, stats: Stats, proofs: list[Proof] | None = None) -> Result:
         """The result for weights that solve it, on the user's array and scale."""
-        weights = self.given.from_solved(weights) if self.scale is None else weights * self.scale
-        return Result.of(self.given, weights, self.origin, stats)
+        brief = self.given
+        if self.scale is None:
+            proofs = None if brief.reference == "peak" else proofs  # those refer to the slope
+            return Result.of(brief, brief.from_solved(weights), self.origin, stats, proofs)
+        brief = brief.with_beam_loss(1 / abs(brief.response(weights)))
+        return Result.of(brief, weights * self.scale, self.origin, stats, proofs)
+
+
+def _refuse_senseless(brief: Brief, limits: Limits) -> None:
+    if brief.beam is None and not any(part.role == "floor" or part.target is not None for part in brief.requirements):
+        raise InputError("beam=None needs a mask with min_db or target; otherwise zero weights are best.")
+    require_beam_for(limits, brief.beam)
+    if brief.scan is not None and limits.groups is not None and not limits.amplitude_only:
+        raise InputError("Groups that share a phase cannot follow a scan. Set amplitude_only=True, or drop scan.")
+    for name in ("bounds", "dynamic_range_db", "min_efficiency", "phase_only") if brief.reference == "peak" else ():
+        if getattr(limits, name) is not None and getattr(limits, name) is not False:
+            raise InputError(f"monopulse takes no {name}: a difference beam has no field at the beam.")

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+import contextlib
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from .. import checks
 from ..errors import InputError
 from ..progress import Progress
+from ..proof.prover import Proof
 from ..requirements.samples import Samples
 from ..results.result import Result, Stats
-from ..search.search import Search
 from ..search.sweep import Effort
 from ..solvers.chain import Route
 from ..terms.basis import Basis
@@ -33,9 +34,9 @@ _ROUGH_UNTIL = 15  # tolerances of excess
 _EXCESS_PER_ERROR = 30  # until then a solve's own error stays this far below the excess
 _ACCURACY = 1e-4  # of an ordinary solve,
 _ERROR_SHARE = 1 / 25  # unless that is over this share of the tolerance
-_LEVEL_SETTLED = 0.9  # a level that falls below this share of the last leaves the power's weight too large
+LEVEL_SETTLED = 0.9  # a level that falls below this share of the last leaves the power's weight too large
 _CLIMBS_PAY = 0.05  # the excess above which parabolas through the grid place the peaks well enough
-_FINER = 8  # peaks are placed, and taken on, this many times finer than the aim
+_FINER = 8  # peaks are taken on this many times finer than the aim
 
 # Shares of the tolerance by which a peak may exceed what the solution claims.
 USUAL_AIM = 1 / 4
@@ -54,6 +55,8 @@ class Outcome:
     aim: float  # the excess that is allowed
     level: float  # the highest score of a lowered ceiling
     worst: float  # the highest score of a fixed mask
+    proofs: list[Proof] | None  # if the quick search left nothing to add
+    is_makeshift: bool = False  # it meets the masks, but no solve for the objective did
 
     @property
     def goal(self) -> Goal:
@@ -71,15 +74,21 @@ class Outcome:
     @property
     def is_deepest(self) -> bool:
         """Whether the level has all but reached the depth at which minimax stops."""
-        return self.level < 1.1 * DEEPEST
+        return self.level < DEEPEST / LEVEL_SETTLED
 
 
 class NotFoundError(Exception):
-    """A search failed. The method turns `best` into the design of a `SolverError`."""
+    """A search failed. The method turns `best`, which keeps the limits, into the design of a `SolverError`."""
 
     def __init__(self, message: str, best: Result | None) -> None:
         super().__init__(message)
         self.best = best
+
+    @classmethod
+    def of(cls, what: str, best: Result | None, remedy: str) -> NotFoundError:
+        """With what the best weights really miss."""
+        fault = None if best is None else best.verdict.fault
+        return cls(" ".join([what, *([] if fault is None else [f"The best weights {fault}."]), remedy]), best)
 
 
 class Refiner:
@@ -102,7 +111,10 @@ class Refiner:
         self.aim = problem.tolerance * _aim(problem)
         self.rounds: int = 0 if earlier is None else earlier.rounds
         known = [] if earlier is None else [earlier.working.samples]
-        self.working: WorkingSet = WorkingSet.of(self.basis, Samples.join([self.start.samples, *known]))
+        self.working: WorkingSet = WorkingSet.of(
+            self.basis, Samples.join([problem.given.attained(self.start.samples), *known])
+        )
+        self._prover = problem.given.prover(problem.settings.tolerance_db)
         self._progress = progress
         self._last: Solution | None = None
         self._back_ends: dict[str, None] = {}
@@ -116,7 +128,7 @@ class Refiner:
         persist: bool = True,
         roughly_first: bool = True,
     ) -> Outcome | None:
-        """Rounds until the solution holds everywhere. None if a solve fails."""
+        """Rounds until the solution holds everywhere, or until they run out. None if a solve fails."""
         final = accuracy or self.accuracy
         accuracy = max(final, _ROUGH) if self.search.sweeps and roughly_first else final
         outcome = None
@@ -124,8 +136,8 @@ class Refiner:
             solution = self.solve(goal, accuracy, start=None if count else start, persist=persist)
             if solution is None:
                 return None
-            outcome = self.judge(solution, final=accuracy <= final, drop=count < _DROPPING_ROUNDS)
-            level_settled = outcome.next_goal.level > _LEVEL_SETTLED * goal.level or outcome.is_deepest
+            outcome = self.examine(solution, final=accuracy <= final, drop=count < _DROPPING_ROUNDS)
+            level_settled = outcome.next_goal.level > LEVEL_SETTLED * goal.level or outcome.is_deepest
             if outcome.holds and level_settled and accuracy <= final:
                 break
             goal = outcome.next_goal
@@ -151,42 +163,57 @@ class Refiner:
             self.working = solution.working
         return solution
 
-    def judge(self, solution: Solution, *, final: bool = True, drop: bool = False) -> Outcome:
-        """Search the solution's pattern, and add the peaks that violate to the working set."""
+    def examine(self, solution: Solution, *, final: bool = True, drop: bool = False) -> Outcome:
+        """Find the peaks of the solution's pattern, and add those that violate to the working set.
+
+        The quick search goes first. If it finds none in a `final` round, the proof has the last word.
+        """
         weights = self.problem.weights(self.basis.tapers(solution.x))
         scaled = self.problem.brief.to_solved(weights)
         claimed = np.array([term.claimed(solution.goal, solution.t) for term in self.problem.masks])
         aim = solution.goal.aim or self.aim
 
-        def outcome_of(peaks: Samples) -> Outcome:
+        def outcome_of(peaks: Samples, proofs: list[Proof] | None = None) -> Outcome:
             excess = float((peaks.score / claimed[peaks.owner]).max(initial=0) - 1)
             lowered = self.problem.brief.has_role("lowered")[peaks.owner]
             level, worst = (float(peaks.score[own].max(initial=0)) for own in (lowered, ~lowered))
-            return Outcome(solution, weights, peaks, excess, aim, level, worst)
+            return Outcome(solution, weights, peaks, excess, aim, level, worst, proofs)
 
         survey = self.search.survey(scaled)
         on_the_grid = (survey.highest / claimed).max(initial=0) - 1
-        if final and on_the_grid <= aim:
-            effort = Effort(tolerance=aim / _FINER)
-            outcome = outcome_of(survey.peaks(claimed, effort))
-            if outcome.holds and not self.symmetry.exact and self.search.wedge is not None:
-                outcome = outcome_of(self._whole_search.survey(scaled).peaks(claimed, effort))
-        else:
-            outcome = outcome_of(survey.peaks(claimed, Effort(tolerance=0, one_step=on_the_grid < _CLIMBS_PAY)))
+        is_near = on_the_grid < _CLIMBS_PAY or (final and on_the_grid <= aim)
+        outcome = outcome_of(self.problem.given.attained(survey.peaks(claimed, Effort(tolerance=0, one_step=is_near))))
+        if final and outcome.holds:
+            wedge = self.symmetry.wedge if self.symmetry.exact else None
+            proofs = self._prover.prove(scaled, claimed, outcome.peaks if is_near else None, wedge)
+            found = [part for proof in proofs for part in (proof.worst, proof.over)]
+            outcome = outcome_of(Samples.join([outcome.peaks, *found] if is_near else found), proofs)
         if not outcome.holds or not final:
             self.working = exchanged(solution, self.search, outcome.peaks, claimed, aim / _FINER, drop)
         return outcome
 
-    @cached_property
-    def _whole_search(self) -> Search:
-        return self.problem.brief.search()
-
     def stats(self, outcome: Outcome) -> Stats:
-        solver = " and ".join(self._back_ends)
-        return Stats(self.symmetry.order, outcome.solution.stage.n, len(self.working), self.rounds, solver)
+        return Stats(self.symmetry.order, outcome.solution.stage.n, len(self.working), self.rounds, self._solver)
+
+    def nearest_miss(self, xs: Sequence[np.ndarray]) -> Result | None:
+        """Of these x and the first, each brought within the limits, the one that misses the masks least."""
+        problem = self.problem
+        stats = Stats(self.symmetry.order, self.basis.size, len(self.working), self.rounds, self._solver)
+        results = []
+        for x in (*xs, self.start.x):
+            weights = problem.enforced_weights(self.basis.tapers(x))
+            with contextlib.suppress(InputError):  # weights with a null at the beam have no levels
+                result = problem.result(weights, stats)
+                if weights.any() and all(limit.met for limit in result.verdict.limits):
+                    results.append(result)
+        return max(results, key=lambda result: result.verdict.margin_db, default=None)
+
+    @property
+    def _solver(self) -> str:
+        return " and ".join(self._back_ends) or "none"
 
     def result(self, outcome: Outcome) -> Result:
-        return self.problem.result(outcome.weights, self.stats(outcome))
+        return self.problem.result(outcome.weights, self.stats(outcome), outcome.proofs)
 
 
 def _basis(problem: Problem, symmetry: Symmetry) -> Basis:

@@ -7,6 +7,7 @@ an optimum's images is an optimum of a convex problem, so the search can keep to
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,9 +15,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..analysis.brief import Brief
+from ..arrays.gains import spiral
 from ..regions.directions import frame_about
-from ..regions.shapes import TURN
+from ..regions.pieces import TURN
 from ..search.wedge import Wedge
+from ..terms.action import FORMULA_PROBES, same
 from ..terms.basis import Tie
 from .invariance import Invariance
 from .problem import Problem
@@ -41,7 +45,7 @@ class Symmetry:
     ties: tuple[Tie, ...] = ()
     order: int = 1  # the number of distinct ways in which the group permutes the elements
     wedge: Wedge | None = None
-    exact: bool = True  # False if it rests on probes of a user's functions or data
+    exact: bool = True  # False if it rests on probes, so that the proof must cover the whole region
 
 
 def find_symmetry(problem: Problem, conjugates: bool = True) -> Symmetry:
@@ -61,9 +65,25 @@ def find_symmetry(problem: Problem, conjugates: bool = True) -> Symmetry:
     if not generators:
         return Symmetry()
     moves, order = _closure(generators, len(problem.tapering))
-    element = brief.array.element
-    exact = (element is None or element.analytic) and not any(part.varies for part in brief.requirements)
+    exact = _is_exact(problem.given, [move.matrix(frame) for move in generators])
     return Symmetry(tuple(generators.values()), order, _wedge(moves, frame), exact)
+
+
+def _is_exact(brief: Brief, matrices: list[np.ndarray]) -> bool:
+    """Whether the pattern and the levels surely repeat. Probes of data or of narrow elements could miss a change."""
+    element = brief.array.element
+    if any(part.varies for part in brief.requirements):
+        return False
+    if element is None or not element.analytic or brief.array.gains.kinds > 1:
+        return element is None
+    gains = brief.array.gains
+    if brief.scan is not None:  # the moves are those of its stand-in, on which no term saw the element
+        matrices = [brief.scan.frame.T @ matrix @ brief.scan.frame for matrix in matrices]
+    if element.is_round:
+        return all(np.abs(matrix @ gains.facings[0] - gains.facings[0]).max() < 1e-13 for matrix in matrices)
+    probes = spiral(FORMULA_PROBES)
+    parts = itertools.product(("co", "cross"), matrices)
+    return all(same(np.abs(gains(probes, part)), np.abs(gains(probes @ matrix.T, part))) for part, matrix in parts)
 
 
 def _wedge(moves: list[Move], frame: np.ndarray) -> Wedge | None:

@@ -12,7 +12,6 @@ from ..analysis.reading import Reading
 from ..errors import InputError
 from ..methods.run import running
 from ..requirements.limits import group_labels
-from ..requirements.origin import QUANTISED
 from ..requirements.samples import Samples
 from ..results.design import Design, delivered, result_of
 from ..results.result import Result, Stats
@@ -52,7 +51,7 @@ def quantize(design: Design, *, phase_bits: int | None = None, amplitude_step_db
         scale = 1 / abs(ideal.brief.response(weights))
         parts = [f"{phase_bits} bits of phase"] * bool(turn) + [f"amplitude steps of {step:g} dB"] * bool(step)
         start = None if ideal.origin.start is None else ideal.origin.start * scale
-        origin = replace(ideal.origin, start=start, notes=((QUANTISED, " and ".join(parts)),))
+        origin = replace(ideal.origin, start=start, quantised=True, notes=(("quantised", " and ".join(parts)),))
         result = Result.of(ideal.brief, weights * scale, origin, Stats(solver="code search", rounds=1))
         if (fault := result.verdict.fault) is not None:
             result = result.warning(f"Quantised, the weights {fault}. Use finer steps, or design with a margin.")

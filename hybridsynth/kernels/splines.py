@@ -10,8 +10,8 @@ from .jit import kernel
 
 
 @kernel
-def basis(knots: np.ndarray, degree: int, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each x, the index of the first B-spline that is not zero there and the values from it on.
+def basis(knots: np.ndarray, degree: int, x: np.ndarray, derivative: int) -> tuple[np.ndarray, np.ndarray]:
+    """For each x, the index of the first B-spline that is not zero there and the values of this derivative from it on.
 
     Beyond the knots the outermost polynomial piece continues.
     """
@@ -27,14 +27,15 @@ def basis(knots: np.ndarray, degree: int, x: np.ndarray) -> tuple[np.ndarray, np
             else:
                 end = middle
         first[i] = piece - degree
-        values[i, 0] = 1.0
+        values[i, 0] = 1.0 if derivative <= degree else 0.0
         for order in range(1, degree + 1):  # the recurrence of Cox and de Boor
             carried = 0.0
             for j in range(order):
                 left, right = knots[piece + j + 1 - order], knots[piece + j + 1]
                 share = values[i, j] / (right - left)
-                values[i, j] = carried + (right - x[i]) * share
-                carried = (x[i] - left) * share
+                is_slope = order > degree - derivative
+                values[i, j] = carried + (-order if is_slope else right - x[i]) * share
+                carried = (order if is_slope else x[i] - left) * share
             values[i, order] = carried
     return first, values
 
@@ -75,3 +76,18 @@ def surfaces(
                 re, im = total[k], total[k + 1]
                 total[k] = re * cosine - im * sine
                 total[k + 1] = re * sine + im * cosine
+
+
+@kernel
+def window_maxima(values: np.ndarray, rows: np.ndarray, columns: np.ndarray, out: np.ndarray) -> None:
+    """out[i] is the largest of values (rows, columns, width) in window i, and must come filled with the least.
+
+    `rows` and `columns` are (2, m): each window's first index and its length. Indices wrap round.
+    """
+    for i in range(len(out)):
+        most = out[i]
+        for row in range(rows[0, i], rows[0, i] + rows[1, i]):
+            for column in range(columns[0, i], columns[0, i] + columns[1, i]):
+                source = values[row % values.shape[0], column % values.shape[1]]
+                for k in range(len(most)):
+                    most[k] = source[k] if source[k] > most[k] else most[k]

@@ -12,7 +12,7 @@ from ..analysis.metrics import radiating
 from ..arrays.array import Array, model_of
 from ..kernels.threads import serial_blas
 from ..regions.directions import Beam
-from ..requirements.limits import Limits, as_limits
+from ..requirements.limits import Limits, as_limits, require_beam_for
 from ..requirements.masks import Masks, as_masks
 from ..requirements.origin import Origin
 from ..results.design import Design, delivered
@@ -33,12 +33,14 @@ def check(
 
     `met` gives the verdict, and a mask that is broken gives a negative `margin_db`. `band` and `scan` are as in
     `minimax`: with `scan`, the weights are steered from `beam` to every beam within that angle of broadside.
+    For `scan` and `amplitude_only`, give the `beam` that the weights were steered to: an element pulls the peak off it.
     """
     model = model_of(array)
     origin = Origin("check", as_limits(limits))
     with serial_blas():
         given = radiating(model, weights)
         brief = Brief.of(model, beam_of(model, given, beam), numbered(as_masks(masks)), band=band, scan=scan)
+        require_beam_for(origin.limits, brief.beam)
         return checked(array, Result.of(brief, given, origin))
 
 
@@ -46,5 +48,5 @@ def checked(array: Array, result: Result) -> Design:
     """The design, judged at once, so that a bad mask or a null at the beam is refused at once."""
     result.brief.response(result.weights)
     if result.brief.requirements:
-        _ = result.reading.worst
+        _ = result.reading.proofs
     return delivered(array, result.warning(cautions.peak_off_beam(result.brief, result.reading.lobes)))

@@ -25,7 +25,7 @@ from ..requirements.settings import Settings
 from ..results.design import Design
 from ..results.result import Result
 from ..terms.beam import DifferenceBeam, UnitBeam
-from ..terms.objectives import Power
+from ..terms.objectives import DEEPEST, Power
 from .run import running
 
 
@@ -52,10 +52,11 @@ def minimax(
         problem = Problem(brief, run.origin, run.settings, UnitBeam(), [Power()])
         refiner = refiner_for(problem, run.progress)
         outcome, bound = lowest(refiner)
-        result = replace(refiner.result(outcome), found_db=decibels(outcome.level))
+        result = refiner.result(outcome)
         if bound is not None:
             result = _with_bound(result, bound, outcome)
-        highest = outcome.peaks[brief.has_role("lowered")[outcome.peaks.owner]]
+        is_sidelobe = np.array([part.role == "lowered" and part.target is None for part in brief.requirements])
+        highest = outcome.peaks[is_sidelobe[outcome.peaks.owner]]
         return run.finished(result.warning(cautions.grating_lobe(brief, highest)), outcome)
 
 
@@ -65,7 +66,7 @@ def _with_bound(result: Result, bound: Bound, outcome: Outcome) -> Result:
     result = replace(result, origin=origin, bound_db=bound.level_db)
     if result.lowered_db <= bound.level_db + origin.tolerance_db:
         return result
-    reason = "The search stops at -160 dB" if outcome.is_deepest else "The solver's accuracy ran out"
+    reason = f"The search stops at {decibels(DEEPEST):g} dB" if outcome.is_deepest else "The solver's accuracy ran out"
     return result.warning(f"{reason}: the level is {result.lowered_db:.3f} dB and its bound {bound.level_db:.3f} dB.")
 
 

@@ -80,10 +80,11 @@ def place_nulls(
         found, outcome = _changed(problem, run.progress, is_l1)
         # Scaling there and back disturbs the last bit of weights that did not change.
         changed = np.abs(found.weights - given) > 1e-12 * np.abs(given).max()
+        if origin.limits.dynamic_range_db is not None:  # which lifts a zero, however little
+            changed |= (given == 0) & (found.weights != 0)
         new = np.where(changed | (found.weights == 0), found.weights, given)
-        brief = with_beam_loss(brief, abs(brief.response(given) / brief.response(new)))
         size = np.linalg.norm(new - given) / np.linalg.norm(given)
-        result = replace(Result.of(brief, new, origin, found.stats), changed=changed)
+        result = replace(Result.of(found.brief, new, origin, found.stats, found.reading.known), changed=changed)
         result = result.noting("changed", f"{changed.sum()} of {len(array)} elements, by {size:.4g} of the norm")
         return run.finished(result.warning(_cost(result, given)), outcome)
 
@@ -111,11 +112,6 @@ def null_brief(
     directions = np.concatenate([unit_vectors(part.theta, part.phi) for part in points])
     array.gains.require_data(directions)
     return brief.with_joint(Joint(f"joint {brief.requirements[0].name}", directions, depth))
-
-
-def with_beam_loss(brief: Brief, loss: float) -> Brief:
-    """A joint depth refers to the starting F(beam), which is `loss` times that of the weights to be judged."""
-    return brief if brief.joint is None else replace(brief, joint=replace(brief.joint, reference=loss))
 
 
 def _turn(brief: Brief, given: np.ndarray) -> complex:
@@ -147,7 +143,8 @@ def _changed(problem: Problem, progress: Progress, is_l1: bool) -> tuple[Result,
         refiner = refiner_for(problem, progress)
         outcome = optimum(refiner, Goal(power=1), _ACCURACY)
         if is_met and np.abs(outcome.weights - start).max() < _NO_CHANGE * np.abs(start).max():
-            return problem.result(start, refiner.stats(outcome)), outcome  # it keeps the limits too
+            unchanged = problem.result(start, refiner.stats(outcome))
+            return unchanged if unchanged.verdict.met else refiner.result(outcome), outcome
     if is_l1:
         refiner, outcome = fewest(problem, progress)
     return refiner.result(outcome), outcome

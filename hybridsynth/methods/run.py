@@ -21,6 +21,10 @@ from ..results.design import Design, SolverError, delivered
 from ..results.result import Result
 
 _USUAL_ROUNDS = 15  # the progress bar's first guess
+_MAKESHIFT = (
+    "The weights meet the masks, but may be far from the best: the solver's accuracy ran out on the objective. "
+    "Limits(min_efficiency=...) or bounds make the problem easier."
+)
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,12 @@ class Run:
     progress: Progress
 
     def finished(self, result: Result, outcome: Outcome | None = None) -> Design:
-        """Warn of what would surprise, and stop the clock. `outcome` has the peaks that an engine found."""
+        """Refuse a result that is not met, warn of what would surprise, and stop the clock.
+
+        `outcome` has the peaks that an engine found.
+        """
+        if not result.verdict.met:
+            raise NotFoundError.of("The search ended too soon.", result, "Relax the masks or the limits a little.")
         brief = result.brief
         lobes = result.reading.lobes
         result = result.warning(
@@ -41,6 +50,7 @@ class Run:
             cautions.peak_off_beam(brief, lobes),
             cautions.squint(brief, result.weights),
             None if outcome is None else _beyond_domain(result, outcome),
+            _MAKESHIFT if outcome is not None and outcome.is_makeshift else None,
         )
         return delivered(self.array, self.timed(result))
 

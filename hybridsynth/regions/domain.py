@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .directions import X, Y, Z, across, angles, describe, frame_about
-from .shapes import TURN, Box, Overlap, Shape
+from .directions import X, Y, Z, across, angles, describe, frame_about, spherical_basis
+from .pieces import TURN
+from .shapes import Box, Overlap, Shape, SphereAbout
 
 FLAT = 0.1  # wavelengths, overall
 
@@ -85,10 +86,14 @@ class Domain:
     @cached_property
     def sphere(self) -> list[Shape]:
         """The whole sphere, with its pole on the axis, where a line needs few samples about it."""
-        return self.covered([Box((0, math.pi), (0, TURN), frame_about(self.axis))])
+        frame = frame_about(self.axis)
+        return self.covered([SphereAbout(frame) if self.kind == "line" else Box((0, math.pi), (0, TURN), frame)])
 
     @property
     def uv_frame(self) -> np.ndarray:
+        """The axes of u and v, and their normal. A solid array has no plane of its own, and takes the beam's."""
+        if self.kind == "solid":
+            return frame_about(self.beam, X if math.hypot(*self.beam[:2]) < 1e-9 else spherical_basis(self.beam)[0])
         return frame_about(self.side, self.axis if self.kind == "line" else X)
 
     def covered(self, shapes: list[Shape]) -> list[Shape]:

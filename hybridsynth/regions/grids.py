@@ -14,6 +14,7 @@ from ..checks import MAX_DIRECTIONS
 from ..errors import InputError
 
 ON_EDGE = 1e-9  # radians: a direction this near a region belongs to it
+SAMPLES_PER_LOBE = 4
 Distance = Callable[[np.ndarray], np.ndarray]
 
 
@@ -62,7 +63,7 @@ class Curve:
 
     def within(self, distance: Distance) -> list[Curve]:
         """The parts on which `distance` is not positive."""
-        t = np.linspace(self.start, self.stop, 721 + _allowed(8 * (self.stop - self.start) / self.lobe))
+        t = np.linspace(self.start, self.stop, 721 + allowed(8 * (self.stop - self.start) / self.lobe))
         inside = distance(self.chart(t)) <= ON_EDGE / 2
         if inside.all():
             return [self]
@@ -82,7 +83,7 @@ class Curve:
         return [replace(self, start=start, stop=stop, closed=False) for start, stop in ends]
 
 
-def _allowed(count: Any) -> int:
+def allowed(count: Any) -> int:
     if count > MAX_DIRECTIONS:
         raise InputError(
             f"The aperture is too many wavelengths wide: searching the region takes {count:.3g} directions, "
@@ -98,7 +99,7 @@ class Resolution:
 
     positions: np.ndarray  # in wavelengths, from the point that phases refer to
     element_size: float  # the diameter, in wavelengths, that would explain the element's own variation
-    per_lobe: float = 4
+    per_lobe: float = SAMPLES_PER_LOBE
 
     def _lobe(self, diameter: float) -> float:
         # Beyond pi * diameter, angular harmonics die out over a range that grows as its cube root.
@@ -129,7 +130,7 @@ class Resolution:
         for is_open in open_ends:
             crowding = 0 if is_open else min(3 * lobe, 4 * half)
             reach = math.sqrt(half * (half + 2 * crowding))
-            count = _allowed(max(least, per_lobe * reach / lobe))
+            count = allowed(max(least, per_lobe * reach / lobe))
             depth = np.hypot(crowding, np.arange(count + 1) * (reach / count)) - crowding
             sides.append(np.concatenate([-depth[1:2], depth]) if is_open else depth)
         values = np.concatenate([start + sides[0], stop - sides[1][-2::-1]])
@@ -138,4 +139,4 @@ class Resolution:
 
 def grid_size(*axes: Axis) -> int:
     """The number of directions in a grid, which must be within the limit."""
-    return _allowed(math.prod(len(axis.values) for axis in axes))
+    return allowed(math.prod(len(axis.values) for axis in axes))

@@ -16,7 +16,8 @@ from ..errors import InputError
 from .directions import angle_arrays, frame_about, unit_vectors
 from .domain import Domain
 from .grids import ON_EDGE
-from .shapes import TURN, BeyondEllipse, Box, Dots, Overlap, Shape, distance_to
+from .pieces import TURN
+from .shapes import BeyondEllipse, Box, Dots, Overlap, Shape, distance_to
 
 
 class Region(ABC):
@@ -189,7 +190,8 @@ class Points(Region):
 class Outside(Region):
     """The directions further than `radius` degrees from the beam.
 
-    A pair (rx, ry) leaves out the ellipse with half-axes sin(rx), sin(ry) in (u, v). `within` is the region
+    A pair (rx, ry) leaves out the ellipse with half-axes sin(rx), sin(ry) in (u, v); on an array that
+    is not flat, these run along theta and phi at the beam. `within` is the region
     to take them from. By default it leaves out mirror images of the beam: it is the half-plane through the
     axis and the beam for a line, the beam's half-space for a flat array, and otherwise the whole sphere.
     """

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .directions import angles, separation
+from .directions import across, angles, separation, unit_vectors
+from .edges import BeyondOval
 from .grids import ON_EDGE, Axis, Curve, Patch, Resolution
-
-TURN = 2 * math.pi
+from .pieces import TURN, Piece, box_pieces
 
 
 class Shape(ABC):
@@ -23,6 +24,10 @@ class Shape(ABC):
     @abstractmethod
     def distance(self, directions: np.ndarray) -> np.ndarray:
         """Roughly the angle from the shape; not positive inside it."""
+
+    @abstractmethod
+    def pieces(self) -> Iterator[Piece]:
+        """The cells and edges that the proof works on. Together they are exactly the shape."""
 
     def contains(self, directions: np.ndarray) -> np.ndarray:
         return self.distance(directions) <= ON_EDGE
@@ -37,10 +42,6 @@ class Shape(ABC):
 
     def curves(self, resolution: Resolution) -> list[Curve]:
         """The edges of an area, or the shape itself if it is a line."""
-        return []
-
-    def collar(self, resolution: Resolution) -> list[Patch]:
-        """A fine strip along the edge, where lobes crowd."""
         return []
 
     def patches(self, resolution: Resolution) -> list[Patch]:
@@ -68,6 +69,9 @@ class Dots(Shape):
     def angles(self, directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         nearest = self._tree.query(directions)[1]
         return self.theta[nearest], self.phi[nearest]
+
+    def pieces(self) -> Iterator[Piece]:
+        yield Piece(dots=np.radians(angles(self.directions)))
 
     def interior(self, resolution: Resolution) -> list[Patch]:
         index = Axis(np.arange(len(self.directions), dtype=float), free=False)
@@ -123,6 +127,9 @@ class Box(Shape):
             phi = np.where(phi > (360 if self.phi[0] >= math.pi else 180), phi - 360, phi)
         return theta.round(10), phi.round(10)  # so that a table over the region's own range covers them
 
+    def pieces(self) -> Iterator[Piece]:
+        return box_pieces(self.theta, self.phi, self.frame)
+
     def _phi_lobe(self, resolution: Resolution, theta: tuple[float, float]) -> float:
         crosses_equator = math.floor(theta[0] / math.pi - 0.5) != math.floor(theta[1] / math.pi - 0.5)
         sine = 1.0 if crosses_equator else max(abs(math.sin(theta[0])), abs(math.sin(theta[1])))
@@ -151,15 +158,19 @@ class Box(Shape):
                 curves.append(Curve(lambda t, at=phi: self.chart(t, at), *self.theta, resolution.lobe, closed))
         return curves
 
-    def collar(self, resolution: Resolution) -> list[Patch]:
-        if not (self.is_area and self.full and self.theta[0] > 0):
-            return []
-        outer = min(self.theta[0] + 3 * resolution.lobe, self.theta[1])
-        return Box((self.theta[0], outer), self.phi, self.frame).interior(resolution)
-
     def patches(self, resolution: Resolution) -> list[Patch]:
         # The patch ends at the box's edges, so it finds the maxima on them too.
         return self.interior(resolution) if self.is_area else super().patches(resolution)
+
+
+class SphereAbout(Box):
+    """The whole sphere, with its pole on the axis of a line. The proof keeps that frame, as lobes are rings in it."""
+
+    def __init__(self, frame: np.ndarray) -> None:
+        super().__init__((0, math.pi), (0, TURN), frame)
+
+    def pieces(self) -> Iterator[Piece]:
+        yield Piece(frame=self.frame)
 
 
 def _near(angle: np.ndarray, span: tuple[float, float]) -> tuple[np.ndarray, np.ndarray]:
@@ -171,35 +182,43 @@ def _near(angle: np.ndarray, span: tuple[float, float]) -> tuple[np.ndarray, np.
 
 
 class BeyondEllipse(Shape):
-    """All but an ellipse about the beam in (u, v), on the side that `frame` faces. It only clips others."""
+    """All but an ellipse about the beam in (u, v), on the side that `frame` faces. It only clips others.
+
+    An ellipse that crosses the horizon goes on behind it, as the main lobe does.
+    """
 
     is_area = True
 
     def __init__(self, beam: np.ndarray, half_axes: np.ndarray, frame: np.ndarray) -> None:
-        self.centre = frame[:2] @ beam
-        self.half_axes = half_axes
-        self.frame = frame
+        self.oval = BeyondOval(frame[:2] @ beam, half_axes, frame)
+        rim = unit_vectors(90, np.arange(0, 360, 0.1)) @ frame
+        nearest = beam - (beam @ frame[2]) * frame[2]
+        rim[0] = across(frame[2], nearest)  # a small ellipse could lie between the others
+        self.is_two_sided = bool(((self.oval.offsets(rim) ** 2).sum(1) < 1 - ON_EDGE).any())
 
     def distance(self, directions: np.ndarray) -> np.ndarray:
-        local = directions @ self.frame.T
-        radius = np.sqrt((((local[..., :2] - self.centre) / self.half_axes) ** 2).sum(-1))
-        return np.minimum((1 - radius) * self.half_axes.min(), local[..., 2] + 3 * ON_EDGE)
+        depth = (1 - np.sqrt((self.oval.offsets(directions) ** 2).sum(-1))) * self.oval.half_axes.min()
+        return depth if self.is_two_sided else np.minimum(depth, directions @ self.oval.frame[2] + 3 * ON_EDGE)
 
-    def chart(self, outwards: Any, turn: Any) -> np.ndarray:
-        u = self.centre[0] + (self.half_axes[0] + outwards) * np.cos(turn)
-        v = self.centre[1] + (self.half_axes[1] + outwards) * np.sin(turn)
-        local = np.stack([u, v, np.sqrt(np.maximum(1 - u * u - v * v, 0))], axis=-1)
-        return local / np.linalg.norm(local, axis=-1, keepdims=True) @ self.frame
+    def pieces(self) -> Iterator[Piece]:
+        if self.is_two_sided:
+            yield Piece(edges=(self.oval,))
+            return
+        for front in box_pieces((0, math.pi / 2), (0, TURN), self.oval.frame):
+            yield replace(front, edges=(*front.edges, self.oval))
+        # The horizon itself is in front, and a flat array's domain need not have it twice.
+        yield from box_pieces((math.pi / 2 + 2 * ON_EDGE, math.pi), (0, TURN), self.oval.frame)
+
+    def chart(self, turn: np.ndarray, side: int) -> np.ndarray:
+        u = self.oval.centre[0] + self.oval.half_axes[0] * np.cos(turn)
+        v = self.oval.centre[1] + self.oval.half_axes[1] * np.sin(turn)
+        local = np.stack([u, v, side * np.sqrt(np.maximum(1 - u * u - v * v, 0))], axis=-1)
+        return local / np.linalg.norm(local, axis=-1, keepdims=True) @ self.oval.frame
 
     def curves(self, resolution: Resolution) -> list[Curve]:
-        lobe = min(resolution.lobe / self.half_axes.max(), 0.25)
-        return [Curve(lambda t: self.chart(0.0, t), 0, TURN, lobe, True, self.distance)]
-
-    def collar(self, resolution: Resolution) -> list[Patch]:
-        width = 3 * resolution.lobe
-        lobe = min(resolution.lobe / (self.half_axes.max() + width), 0.5)
-        axes = resolution.axis(0, width, resolution.lobe), resolution.axis(0, TURN, lobe, (True, True))
-        return [Patch(self.chart, axes, self.distance)]
+        lobe = min(resolution.lobe / self.oval.half_axes.max(), 0.25)
+        sides = (1, -1) if self.is_two_sided else (1,)
+        return [Curve(functools.partial(self.chart, side=side), 0, TURN, lobe, True, self.distance) for side in sides]
 
 
 class Overlap(Shape):
@@ -216,11 +235,15 @@ class Overlap(Shape):
     def angles(self, directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return self.base.angles(directions)
 
+    def pieces(self) -> Iterator[Piece]:
+        for piece in self.base.pieces():
+            if piece.dots is None:
+                yield from (part for other in self.clip.pieces() for part in piece.overlap(other))
+            elif (inside := self.clip.contains(piece.directions(*piece.dots))).any():
+                yield replace(piece, dots=piece.dots[:, inside])
+
     def interior(self, resolution: Resolution) -> list[Patch]:
-        if self.base.is_area and not self.clip.is_area:
-            patches = self.clip.interior(resolution)
-        else:
-            patches = self.base.interior(resolution) + (self.clip.collar(resolution) if self.is_area else [])
+        patches = (self.clip if self.base.is_area and not self.clip.is_area else self.base).interior(resolution)
         return [replace(patch, distance=self.distance) for patch in patches]
 
     def curves(self, resolution: Resolution) -> list[Curve]:

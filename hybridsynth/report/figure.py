@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from ..batch.tolerance import Trials
 from ..results.result import Result
-from ..results.summary import title
+from ..results.summary import headline, title
 from .arcs import Arc
 from .cut_panel import draw_cut, lobe_count
 from .cuts import chosen_cuts
@@ -73,10 +73,7 @@ def _title(result: Result) -> str:
     parts = [title(result)]
     if result.origin.method == "sparsify":
         parts.append(f"{result.active.sum()} elements on")
-    # In a shaped beam, the highest "sidelobe" is a ripple of the main lobe.
-    if (result.brief.lowers or not result.brief.is_shaped) and not math.isnan(result.sidelobe_db):
-        parts.append(f"sidelobes {result.sidelobe_db:.2f} dB")
-    return ", ".join(parts)
+    return ", ".join(filter(None, [*parts, headline(result)]))
 
 
 def _blank() -> Sheet:

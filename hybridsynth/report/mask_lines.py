@@ -66,7 +66,7 @@ def _crossings(shape: Shape, arc: Arc, lobe: float) -> list[np.ndarray]:
 def _heights(
     levels: Levels, requirement: Requirement, shape: Shape, directions: np.ndarray
 ) -> Iterator[tuple[str, np.ndarray]]:
-    level, target = (np.broadcast_to(part, len(directions)) for part in requirement.limits(shape, directions))
+    level, target = (np.broadcast_to(part, len(directions)) for part in requirement.level_and_target(shape, directions))
     if requirement.role == "lowered":
         if levels.brief.lowers_masks and requirement.target is None:
             yield "ceiling", db(level)

@@ -76,7 +76,8 @@ def _verdict(result: Result) -> str:
     if verdict.levels:
         details.append(f"The smallest margin is {_fixed(verdict.margin_db, 2, '+')} dB.")
     elif not math.isnan(result.sidelobe_db):
-        details.append(f"The sidelobes reach {result.sidelobe_db:.2f} dB.")
+        what = "error from the target reaches" if result.brief.lowers_targets_only else "sidelobes reach"
+        details.append(f"The {what} {result.sidelobe_db:.2f} dB.")
     if result.brief.lowers_masks and not verdict.levels:
         details.append(f"The largest excess over the lowered masks is {result.excess_db:+.2f} dB.")
     kind = "missed" if not verdict.met else "met" if verdict.levels else ""

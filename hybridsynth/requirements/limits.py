@@ -72,6 +72,11 @@ def as_limits(limits: Limits | None) -> Limits:
     return limits
 
 
+def require_beam_for(limits: Limits, beam: tuple[float, float] | None) -> None:
+    if beam is None and limits.min_efficiency is not None:
+        raise InputError("min_efficiency refers to the beam, so it cannot go with beam=None.")
+
+
 def elements_on(limits: Limits, count: int) -> np.ndarray:
     """A flag for each element that is not held at zero."""
     on = np.ones(count, bool)

@@ -9,8 +9,6 @@ import numpy as np
 from .limits import Limits
 from .settings import TOLERANCE_DB
 
-QUANTISED = "quantised"  # the label of the note that `quantize` leaves
-
 # These bind a change, which depends on a scale that a file of weights need not keep.
 _NULLS_GIVE_UP = ("amplitude_only", "bounds", "groups")
 # Rounding moves the weights off these by design.
@@ -30,6 +28,7 @@ class Origin:
     bound_efficiency: float = 0.0  # the bound holds for weights at least this efficient
     notes: tuple[tuple[str, str], ...] = ()  # (label, text) for the summary
     min_spacing: float | None = None  # between elements that are on, in the unit of the positions
+    quantised: bool = False
 
     @property
     def selects(self) -> bool:
@@ -39,6 +38,6 @@ class Origin:
     @property
     def given_up(self) -> tuple[str, ...]:
         """The limits that lie outside the verdict."""
-        if any(label == QUANTISED for label, _ in self.notes):
+        if self.quantised:
             return _STEPS_GIVE_UP
         return _NULLS_GIVE_UP if self.method == "place_nulls" else ()

@@ -11,6 +11,7 @@ import numpy as np
 from ..errors import InputError
 from ..regions.directions import describe
 from ..regions.shapes import Shape
+from .shaping import LevelTable
 
 Role = Literal["ceiling", "lowered", "floor"]
 
@@ -33,12 +34,17 @@ class Requirement:
     def varies(self) -> bool:
         return callable(self.level_db) or callable(self.target)
 
+    @property
+    def may_step(self) -> bool:
+        """Whether the level is a user's function, which may step anywhere."""
+        return callable(self.level_db) and not (self.smooth or isinstance(self.level_db, LevelTable))
+
     def strictness(self, shape: Shape, directions: np.ndarray) -> np.ndarray:
         """A level that is a function, in dB, with the sign that makes higher stricter."""
         level = self._evaluate(self.level_db, "level", shape, directions, *shape.angles(directions))  # type: ignore[arg-type]
         return level if self.role == "floor" else -level
 
-    def limits(self, shape: Shape, directions: np.ndarray) -> tuple[Any, Any]:
+    def level_and_target(self, shape: Shape, directions: np.ndarray) -> tuple[Any, Any]:
         """The level as a field, and the target, at directions (m, 3) of one of the shapes."""
         level: Any = self.level_db
         target: Any = self.target or 0

@@ -17,7 +17,9 @@ class Design:
     weights: complex (n,) excitations of the whole array; an element that is off has 0.
     array, beam: as designed for; the beam is (theta, phi) in degrees, or None.
     met: whether every mask, null and limit holds.
-    sidelobe_db: for minimax and monopulse the highest level in `sidelobes`; otherwise as `measure` gives it.
+    proved: whether the levels rest on the proof; if not, the summary says why.
+    sidelobe_db: for minimax and monopulse the highest level in `sidelobes`, or the highest error if those all have
+        targets. Otherwise as `measure` gives it, but without the lobes within a floor or a target.
     excess_db: for minimax over masks, the largest level - max_db; otherwise NaN.
     bound_db: no weights within the limits get sidelobe_db, or excess_db, below this; NaN if there is no bound.
     margin_db: the smallest margin to any mask or null; infinite if there is none.
@@ -38,6 +40,10 @@ class Design:
     @property
     def met(self) -> bool:
         return self.result.verdict.met
+
+    @property
+    def proved(self) -> bool:
+        return not self.result.doubts
 
     @cached_property
     def sidelobe_db(self) -> float:

@@ -11,6 +11,7 @@ import numpy as np
 from ..analysis.brief import Brief
 from ..analysis.reading import Reading
 from ..kernels.threads import serial_blas
+from ..proof.prover import Proof
 from ..requirements.origin import Origin
 from ..terms.ceiling import Lowered
 from ..terms.stated import judged_terms, verdict_on
@@ -41,11 +42,18 @@ class Result:
     bound_db: float = math.nan
     changed: np.ndarray | None = None  # flags for the elements that `place_nulls` changed
     warnings: tuple[str, ...] = ()
-    found_db: float | None = None  # the excess of the lowered ceilings, if the engine has found it already
+    found_db: float | None = None  # the excess of the lowered ceilings, if a checkpoint has stored it
 
     @classmethod
-    def of(cls, brief: Brief, weights: np.ndarray, origin: Origin, stats: Stats | None = None) -> Result:
-        reading = Reading(brief, weights.astype(complex), origin.tolerance_db)
+    def of(
+        cls,
+        brief: Brief,
+        weights: np.ndarray,
+        origin: Origin,
+        stats: Stats | None = None,
+        proofs: list[Proof] | None = None,
+    ) -> Result:
+        reading = Reading(brief, weights.astype(complex), origin.tolerance_db, known=proofs)
         return cls(reading, origin, judged_terms(brief, origin), stats or Stats())
 
     @classmethod
@@ -84,16 +92,31 @@ class Result:
         return max(-finding.margin_db for finding in self.lowered) if self.found_db is None else self.found_db
 
     @cached_property
+    def lowered_levels(self) -> dict[str, float]:
+        """The highest level in each lowered region, whatever its mask. Under a target it is that of the error."""
+        varies = any(callable(part.level_db) for part in self.brief.requirements if part.role == "lowered")
+        findings = Result.of(self.brief.flattened(), self.weights, self.origin).lowered if varies else self.lowered
+        return {finding.name: finding.level_db for finding in findings}
+
+    @cached_property
     def sidelobe_db(self) -> float:
         if self.brief.lowers_masks:
-            flat = Result.of(self.brief.flattened(), self.weights, self.origin)
-            return max(finding.level_db for finding in flat.lowered)
+            return max(self.lowered_levels[name] for name in self.brief.sidelobe_names)
         with serial_blas():
             return self.lowered_db if self.brief.lowers else self.reading.lobes.sidelobe_db
 
     @property
     def excess_db(self) -> float:
         return self.lowered_db if self.brief.lowers_masks else math.nan
+
+    @property
+    def doubts(self) -> list[str]:
+        """Why some levels rest on a search and not on the proof."""
+        doubts = [proof.doubt for proof in self.reading.proofs] if self.brief.requirements else []
+        if not self.brief.lowers and (not doubts or self.reading.lobes.is_provable):
+            with serial_blas():
+                doubts.append(self.reading.lobes.doubt)
+        return list(dict.fromkeys(filter(None, doubts)))
 
     def warning(self, *messages: str | None) -> Result:
         """With those of the messages that are not None among its warnings."""

@@ -24,10 +24,18 @@ def title(result: Result) -> str:
     return f"{result.origin.method}: {len(result.weights)} elements, {beam}"
 
 
+def headline(result: Result) -> str | None:
+    """`sidelobe_db` in a few words."""
+    if math.isnan(result.sidelobe_db):
+        return None
+    return f"{'error from the target' if result.brief.lowers_targets_only else 'sidelobes'} {result.sidelobe_db:.2f} dB"
+
+
 def summary(result: Result, source: Source) -> list[Line]:
     return [
         *_objective(result),
         *_verdict(result.verdict),
+        *(("not proved", f"the levels rest on a dense search, since {doubt}") for doubt in result.doubts),
         *_change(result),
         *_pattern(result.reading.metrics),
         *result.origin.notes,
@@ -39,7 +47,13 @@ def summary(result: Result, source: Source) -> list[Line]:
 
 
 def _objective(result: Result) -> Iterator[Line]:
-    yield "sidelobes", "none" if math.isnan(result.sidelobe_db) else f"{result.sidelobe_db:.3f} dB"
+    if not result.brief.lowers_targets_only:
+        yield "sidelobes", "none" if math.isnan(result.sidelobe_db) else f"{result.sidelobe_db:.3f} dB"
+    for part in result.brief.requirements:
+        if part.role == "lowered" and part.target is not None:
+            yield "target error", f"{result.lowered_levels[part.name]:.3f} dB from the target of {part.name}"
+    for name, ripple_db in result.reading.ripples_db.items():
+        yield "ripple", f"{ripple_db:.3f} dB from top to bottom, against {name}"
     if result.brief.lowers_masks:
         yield "excess", f"{result.excess_db:+.3f} dB over the masks"
     if not math.isnan(result.bound_db):

@@ -1,4 +1,4 @@
-"""The peak search: where a pattern comes nearest to breaking its requirements, over continuous regions."""
+"""The quick search for peaks: a grid over each region, and climbs from its crests. It can miss a narrow one."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from ..arrays.model import ArrayModel
 from ..arrays.pattern import Pattern
 from ..checks import MAX_TERMS
 from ..errors import InputError
-from ..regions.grids import Resolution
+from ..regions.grids import SAMPLES_PER_LOBE, Resolution
 from ..requirements.requirement import Requirement
 from ..requirements.samples import Samples
 from .sweep import Effort, Sweep, distinct
@@ -29,6 +29,21 @@ def resolution_of(array: ArrayModel, highest: float = 1.0, absolute_phase: bool 
     return Resolution(positions * highest, array.gains.size)
 
 
+def require_few_terms(array: ArrayModel, directions: int) -> None:
+    if directions * len(array) > MAX_TERMS and directions * array.aperture.cost > MAX_TERMS:
+        raise InputError(
+            f"Searching {directions:,} directions of {len(array):,} elements is over the limit of "
+            f"{MAX_TERMS:.0e} terms. Check the unit of the positions, or state a smaller region."
+        )
+
+
+def empty_region(requirement: Requirement) -> InputError:
+    return InputError(
+        f"The region of {requirement.name} is empty: none of it lies in the array's domain. "
+        "Give a smaller radius, or another `within`."
+    )
+
+
 class Search:
     """Grids over every requirement's region, laid once and used for any weights."""
 
@@ -39,6 +54,7 @@ class Search:
         band: tuple[float, float] | None = None,
         wedge: Wedge | None = None,
         may_be_empty: bool = False,
+        per_lobe: float = SAMPLES_PER_LOBE,
     ) -> None:
         self.array = array
         self.requirements = requirements
@@ -46,27 +62,18 @@ class Search:
         self.sweeps: list[Sweep] = []
         for owner, requirement in enumerate(requirements):
             resolution = resolution_of(array, band[1] if band else 1, requirement.target is not None)
-            # A function may hide deep steps, inside which lobes crowd.
-            resolution = replace(resolution, per_lobe=6) if requirement.varies else resolution
+            resolution = replace(resolution, per_lobe=per_lobe)
             sweeps = [
                 Sweep(requirement, owner, shape, patch, resolution, band, wedge)
                 for shape in requirement.shapes
                 for patch in shape.patches(resolution)
             ]
             if wedge is None and not may_be_empty and not any(len(sweep.inside) for sweep in sweeps):
-                raise InputError(
-                    f"The region of {requirement.name} is empty: none of it lies in the array's domain. "
-                    "Give a smaller radius, or another `within`."
-                )
+                raise empty_region(requirement)
             for sweep in sweeps if array.element is not None and array.element.coverage is not None else ():
                 array.gains.require_data(sweep.directions[sweep.inside])
             self.sweeps += [sweep for sweep in sweeps if len(sweep.places)]
-        directions = sum(len(sweep.scale) for sweep in self.sweeps)
-        if directions * len(array) > MAX_TERMS and directions * array.aperture.cost > MAX_TERMS:
-            raise InputError(
-                f"Searching {directions:,} directions of {len(array):,} elements is over the limit of "
-                f"{MAX_TERMS:.0e} terms. Check the unit of the positions, or state a smaller region."
-            )
+        require_few_terms(array, sum(len(sweep.scale) for sweep in self.sweeps))
 
     def on(self, array: ArrayModel) -> Search:
         """The same grids, for an array whose elements have moved a little."""

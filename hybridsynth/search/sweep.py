@@ -110,7 +110,9 @@ class Sweep:
         self.scale = band[kept % len(band)]
         self.inside = self.places[~outside[starts // len(band)]]
         self._add_seams()
-        limits: tuple[Any, Any] = self.requirement.limits(self.shape, self.directions) if len(kept) else (1, 0)
+        limits: tuple[Any, Any] = (
+            self.requirement.level_and_target(self.shape, self.directions) if len(kept) else (1, 0)
+        )
         self.level, self.target = limits
 
     def _add_seams(self) -> None:
@@ -120,7 +122,7 @@ class Sweep:
         band = self.axes[2].values
         self.seams = np.empty(0, int)
         self.seam_starts = np.empty((0, len(self.free)))
-        if not callable(requirement.level_db) or requirement.smooth or not len(self.places):
+        if not requirement.may_step or not len(self.places):
             return
         ends = tuple(float(axis.values[end]) for axis in self.patch.axes for end in (0, -1))
         if (key := (requirement.shapes.index(self.shape), ends)) not in requirement.seams:
@@ -178,7 +180,7 @@ class Sweep:
             leash = np.where(np.arange(len(chosen)) < summits, math.inf, 1.5)
             climbed = self._climb(pattern, chosen, shift[chosen], effort, leash, least)
         else:
-            climbed = self._estimated(scores, chosen, shift[chosen], top[chosen])
+            climbed = self._estimated(pattern, scores, chosen, shift[chosen], top[chosen])
         if len(self.seams):
             climbed = Samples.join([climbed, self._seam_peaks(pattern, scores, least, effort)])
         if self.patch.distance is not None:
@@ -217,7 +219,9 @@ class Sweep:
         owner = np.full(len(points), self.owner)
         return Samples(directions, scale * ones, level * ones, target * ones + 0j, scores, owner)
 
-    def _estimated(self, scores: np.ndarray, chosen: np.ndarray, shift: np.ndarray, top: np.ndarray) -> Samples:
+    def _estimated(
+        self, pattern: Pattern, scores: np.ndarray, chosen: np.ndarray, shift: np.ndarray, top: np.ndarray
+    ) -> Samples:
         """The peaks where the parabolas put them. These would mislead beside a step in the level."""
         samples = self.grid_samples(self.places[chosen], scores)
         if self.requirement.varies:
@@ -225,7 +229,15 @@ class Sweep:
         a, b, scale = (axis.values[at] for axis, at in zip(self.axes, self.index[chosen].T, strict=True))
         for i, moved in zip(self.free, self._starts(chosen, shift).T, strict=True):
             (a, b, scale)[i][:] = moved
-        return replace(samples, directions=self.patch.chart(a, b), scale=scale, score=top)
+        moved = replace(samples, directions=self.patch.chart(a, b), scale=scale, score=top)
+        element = pattern.array.element
+        if element is None or (element.analytic and pattern.array.gains.kinds == 1):
+            return moved
+        # Beside a kink in an element they would show a peak that is not there, round after round.
+        field = pattern.at(moved.directions, scale if self.banded else None)
+        moved = replace(moved, score=self.requirement.score(field, moved.level, moved.target))
+        is_higher = moved.score > samples.score
+        return Samples.join([moved[is_higher], samples[~is_higher]])
 
     def _starts(self, chosen: np.ndarray, shift: np.ndarray) -> np.ndarray:
         x = np.empty(shift.shape)
@@ -282,5 +294,5 @@ class Sweep:
             field = pattern.near(directions, scales).ravel()
         else:
             field = pattern.at(flat, None if scales is None else scales.ravel())
-        level, target = self.requirement.limits(self.shape, flat)
+        level, target = self.requirement.level_and_target(self.shape, flat)
         return flat, np.ravel(scale), level, target, self.requirement.score(field, level, target)

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..regions.shapes import Box
+
 
 @dataclass(frozen=True)
 class Wedge:
@@ -15,6 +17,10 @@ class Wedge:
     frame: np.ndarray
     width: float
     mirrored: bool
+
+    @property
+    def shape(self) -> Box:
+        return Box((0, math.pi), (0, self.width), self.frame)
 
     def _polar(self, directions: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         x, y, z = self.frame @ directions.T

@@ -66,11 +66,11 @@ def fewest(
     if fit.outcome is None and conflicts is None and relaxed is problem:  # too ill-conditioned to do without any
         return refiner, optimum(refiner, Goal(power=1))
     if fit.outcome is None:
-        raise NotFoundError(
+        raise NotFoundError.of(
             "The masks can be met, but the search found no set of elements that does so"
-            + " within min_spacing" * (conflicts is not None)
-            + ". Relax the limits or the masks, or move nulls away from the main lobe.",
-            first.result(outcome),
+            + (" within min_spacing." if conflicts is not None else "."),
+            refiner.nearest_miss([fit.x]),
+            "Relax the limits or the masks, or move nulls away from the main lobe.",
         )
     return refiner, search.polished(search.pruned(fit))
 
@@ -109,7 +109,7 @@ class _Search:
         x, outcome = solve(replace(_FIT, support=free), x)
         normal_matrix = len(free.kept) ** 2 * (len(refiner.working) + 50)
         self.work += (refiner.rounds - rounds) * (4 * normal_matrix + _WORK_OF_A_ROUND)
-        return _Fit(free.blocks, x, outcome)
+        return _Fit(free.blocks, x * np.isin(np.arange(len(x)), free.kept), outcome)
 
     def _refined(self, goal: Goal, x: np.ndarray) -> tuple[np.ndarray, Outcome | None]:
         """A t above 1 on the working set settles it; only a t below needs the peak search."""
@@ -119,7 +119,7 @@ class _Search:
             x = solution.x
             if solution.t > 1:
                 break
-            if (outcome := self.refiner.judge(solution)).holds:
+            if (outcome := self.refiner.examine(solution)).holds:
                 return x, outcome
         return x, None
 

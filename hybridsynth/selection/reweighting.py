@@ -44,7 +44,7 @@ def reweighted(refiner: Refiner, threshold: float | None) -> tuple[Outcome, np.n
             solution = refiner.solve(goal, _ACCURACY, persist=False)
         if solution is None:
             break
-        outcome = refiner.judge(solution, final=False)
+        outcome = refiner.examine(solution, final=False)
         sizes = _sizes(outcome)
         counts.append(int((sizes > least).sum()))
         if counts[-_STANDING:] == counts[-1:] * _STANDING:

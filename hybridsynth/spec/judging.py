@@ -13,11 +13,11 @@ from ..errors import InputError, warn
 from ..kernels.threads import serial_blas
 from ..methods.check import checked
 from ..methods.control import point_levels
-from ..methods.nulling import null_brief, with_beam_loss
+from ..methods.nulling import null_brief
 from ..regions.region import Points
 from ..requirements.limits import Limits
 from ..requirements.masks import Mask, as_masks
-from ..requirements.origin import QUANTISED, Origin
+from ..requirements.origin import Origin
 from ..requirements.settings import Settings
 from ..results.design import Design
 from ..results.result import Result
@@ -50,7 +50,7 @@ def _result(spec: Spec, weights: np.ndarray, beam: Any) -> Result:
         given.get("limits", Limits()),
         given.get("settings", Settings()).tolerance_db,
         start=given["weights"] if spec.method == "place_nulls" else None,
-        notes=((QUANTISED, ""),) if "quantize" in spec.steps else (),
+        quantised="quantize" in spec.steps,
         min_spacing=given.get("min_spacing"),
     )
     result = Result.of(_brief(spec, weights, beam), weights, asked)
@@ -67,7 +67,7 @@ def _brief(spec: Spec, weights: np.ndarray, beam: Any) -> Brief:
         brief = null_brief(array, beam, *map(spec.setting, ("nulls", "depth_db", "joint", "masks", "band")))
         if brief.joint is None or start is None:
             return brief
-        return with_beam_loss(brief, abs(brief.response(start) / brief.response(weights)) * _scale(start, weights))
+        return brief.with_beam_loss(abs(brief.response(start) / brief.response(weights)) * _scale(start, weights))
     named = numbered(as_masks(given.get("masks")))
     if "sidelobes" in given:
         named[:0] = lowered(given["sidelobes"])

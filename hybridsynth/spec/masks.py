@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,36 +10,11 @@ import numpy as np
 from ..arrays.array import Array
 from ..regions.region import Azimuth, Cone, Cut, Outside, Points, Region, Sector, as_region
 from ..requirements.masks import Mask
+from ..requirements.shaping import FieldOf, LevelTable
 from . import values
 from .entry import Entry, parameters
 
 _REGIONS = {kind.__name__.lower(): kind for kind in (Outside, Cut, Azimuth, Sector, Cone, Points)}
-
-
-@dataclass(frozen=True)
-class Profile:
-    """Levels joined by straight lines along theta or phi. The end values hold beyond the table."""
-
-    axis: str
-    angles: tuple[float, ...]
-    levels: tuple[float, ...]
-
-    def __call__(self, theta: np.ndarray, phi: np.ndarray) -> np.ndarray:
-        middle = (self.angles[0] + self.angles[-1]) / 2
-        along = theta if self.axis == "theta" else (phi - middle + 180) % 360 + middle - 180
-        return np.interp(along, self.angles, self.levels)
-
-
-@dataclass(frozen=True, eq=False)
-class FieldOf:
-    """The field of given weights, as a target. A class, unlike a closure, can go to another process."""
-
-    array: Array
-    weights: np.ndarray
-    component: str
-
-    def __call__(self, theta: np.ndarray, phi: np.ndarray) -> np.ndarray:
-        return self.array.field(self.weights, theta, phi, self.component)
 
 
 def read_region(entry: Entry) -> Region:
@@ -78,7 +53,7 @@ def _mask(entry: Entry, array: Array) -> Mask:
         return FieldOf(array, weights, entry.value.get("component", "co"))
 
     mask = entry.call(Mask, {"region": read_region, "max_db": _level, "min_db": _level, "target": target})
-    profiles = [level for level in (mask.max_db, mask.min_db) if isinstance(level, Profile)]
+    profiles = [level for level in (mask.max_db, mask.min_db) if isinstance(level, LevelTable)]
     signed = any(level.axis == "theta" and level.angles[0] < 0 for level in profiles)
     if signed and any(isinstance(part, Outside | Cone) for part in mask.region.parts):
         raise entry.error("theta is never negative in outside or cone, but the table's is. Use cut regions.")
@@ -95,4 +70,4 @@ def _level(entry: Entry) -> Any:
         raise entry.error(f"{axis} and db must be lists of the same length, with at least two values.")
     if (np.diff(angles) <= 0).any():
         raise entry.error(f"{axis} must rise from each value to the next. For a step, use two masks.")
-    return Profile(axis, tuple(angles.tolist()), tuple(levels.tolist()))
+    return LevelTable(axis, tuple(angles.tolist()), tuple(levels.tolist()))

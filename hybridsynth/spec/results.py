@@ -76,6 +76,7 @@ def figures(design: hs.Design) -> dict[str, Any]:
         **{name: getattr(design, name) for name in _FIGURES},
         "met": design.met,
         "not_met": [finding.name for finding in design.result.verdict.findings if not finding.met],
+        "proved": design.proved,
         "stats": asdict(design.stats),
         "metrics": asdict(design.result.reading.metrics),
         "warnings": design.result.warnings,

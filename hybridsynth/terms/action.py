@@ -20,7 +20,7 @@ _NUDGES = 1e-6 * np.array([[0, 0, 0], [0.8, 0.5, 0.33], [-0.8, -0.5, -0.33], [0.
 _EDGE_PROBES = 24  # along each edge of a region
 _SAME_DB = 1e-4
 _NO_LEVEL = 1000.0  # dB, where no requirement holds
-_FORMULA_PROBES = 40  # directions that settle the symmetry of a smooth formula
+FORMULA_PROBES = 40  # directions that settle the symmetry of a smooth formula
 _MOST_PROBES = 3000  # and of data or a user's function,
 _PROBED_VALUES = 400_000  # unless there are many patterns
 
@@ -86,7 +86,7 @@ def _levels(requirements: list[Requirement], directions: np.ndarray) -> np.ndarr
     for part in requirements:
         for shape in part.shapes:
             if (inside := shape.contains(directions)).any():
-                level = 20 * np.log10(part.limits(shape, directions[inside])[0])
+                level = 20 * np.log10(part.level_and_target(shape, directions[inside])[0])
                 strictest[inside] = np.minimum(strictest[inside], -level if part.role == "floor" else level)
     return strictest
 
@@ -129,8 +129,8 @@ class Action:
                 return False
         if array.element is None:
             return True
-        count = int(np.clip(_PROBED_VALUES // gains.kinds, _FORMULA_PROBES, _MOST_PROBES))
-        probes = np.vstack([domain.beam, spiral(_FORMULA_PROBES if array.element.analytic else count)])
+        count = int(np.clip(_PROBED_VALUES // gains.kinds, FORMULA_PROBES, _MOST_PROBES))
+        probes = np.vstack([domain.beam, spiral(FORMULA_PROBES if array.element.analytic else count)])
         before, after = gains(probes, part), gains(probes @ self.matrix.T, part)
         if gains.kinds > 1:
             before = before[:, gains.kind[on]] * steered[on]

@@ -50,7 +50,7 @@ class Bounds(Limit):
     def strain(self, reading: Reading) -> tuple[float, str]:
         sizes = np.abs(reading.tapers)
         amplitudes = np.copysign(sizes, reading.tapers.real) if self.is_real else sizes
-        excess = np.where(self.bound(reading), np.maximum(self.lower - amplitudes, amplitudes - self.upper), -np.inf)
+        excess = np.where(self.binds(reading), np.maximum(self.lower - amplitudes, amplitudes - self.upper), -np.inf)
         k = excess.argmax()
         strain = excess[k] / sizes.max()
         side = "within" if strain <= LIMIT_SLACK else "outside"

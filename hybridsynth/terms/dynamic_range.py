@@ -27,6 +27,7 @@ class DynamicRange(Limit):
 
     span_db: float
     is_real: bool
+    is_change: bool = False  # the tapers are then positive behind a phase that the weights do not show
 
     @property
     def is_convex(self) -> bool:
@@ -50,7 +51,11 @@ class DynamicRange(Limit):
         stage.linear(np.outer((tapers.start * phase.conj()).real, ONE) - LEAST, stage.sources(rows[:, :-1]))
 
     def strain(self, reading: Reading) -> tuple[float, str]:
-        sizes = np.abs(reading.weights[self.bound(reading)])
+        binds = self.binds(reading)
+        signs = np.sign(reading.tapers.real[binds])
+        if self.is_real and not self.is_change and signs.min() < 0 < signs.max():
+            return math.inf, "the amplitudes differ in sign"
+        sizes = np.abs(reading.weights[binds])
         ratio = sizes.max() / sizes.min() if sizes.min() else math.inf
         return ratio / self.ratio - 1, f"{decibels(ratio):.2f} dB against {self.span_db:g}"
 
@@ -58,7 +63,7 @@ class DynamicRange(Limit):
         # The solver's error is absolute, which matters most to the smallest amplitudes.
         sizes = np.abs(tapers)
         least = sizes.max() / self.ratio
-        short = (sizes > 0) & (sizes * (1 + LIMIT_SLACK / 2) < least)
+        short = ((sizes > 0) | (not self.selects)) & (sizes * (1 + LIMIT_SLACK / 2) < least)
         phases = 1 if self.is_real else np.exp(1j * np.angle(tapers))
         return np.where(short, least * phases, tapers)
 

@@ -53,7 +53,7 @@ class FixedAmplitudes(Limit):
 
     def _wanted(self, tapers: np.ndarray, tapering: Tapering) -> np.ndarray:
         sizes = np.abs(tapers)
-        return np.where(sizes > 0, sizes.max(), 0) if self.given is None else np.abs(tapering.start)
+        return sizes.max() * ((sizes > 0) | (not self.selects)) if self.given is None else np.abs(tapering.start)
 
     def off_circle(self, tapers: np.ndarray, tapering: Tapering) -> float:
         """How far the amplitudes are from their value, relative to the largest."""
@@ -61,12 +61,13 @@ class FixedAmplitudes(Limit):
         return float(np.abs(np.abs(tapers) - wanted).max() / (wanted.max() + 1e-300))
 
     def tidied(self, tapers: np.ndarray, tapering: Tapering) -> np.ndarray:
-        if not self.off_circle(tapers, tapering) < ON_CIRCLE:
-            return tapers
-        return self._wanted(tapers, tapering) * np.exp(1j * np.angle(tapers)) * (tapers != 0)
+        return self.enforced(tapers, tapering) if self.off_circle(tapers, tapering) < ON_CIRCLE else tapers
+
+    def enforced(self, tapers: np.ndarray, tapering: Tapering) -> np.ndarray:
+        return self._wanted(tapers, tapering) * np.exp(1j * np.angle(tapers))
 
     def strain(self, reading: Reading) -> tuple[float, str]:
-        bound = self.bound(reading)
+        bound = self.binds(reading)
         sizes = np.abs(reading.weights[bound])
         wanted = np.ones(len(sizes)) if self.given is None else self.given[bound]
         strain = np.abs(sizes - wanted * sizes.sum() / (wanted.sum() + 1e-300)).max() / (sizes.max() + 1e-300)

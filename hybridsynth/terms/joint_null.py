@@ -46,7 +46,13 @@ class JointNull(Term):
         worst = joint.directions[sizes.argmax()]
         angles = array.domain(worst).angles(worst)
         return LevelFinding.of(
-            joint.name, "ceiling", joint.level_db, margin_db, angles, describe(*angles), reading.tolerance_db
+            joint.name,
+            "ceiling",
+            joint.level_db,
+            margin_db,
+            angles,
+            describe(*angles),
+            margin_db >= -reading.tolerance_db,
         )
 
     def is_kept_by(self, action: Action) -> bool:

@@ -33,7 +33,10 @@ class MaskTerm(Term):
         return max(t, 1) if goal.scales == "all" else goal.slack
 
     def judge(self, reading: Reading) -> LevelFinding:
-        return finding_at(reading.brief, reading.worst[self.owner], reading.tolerance_db)
+        proof = reading.proofs[self.owner]
+        requirement = reading.brief.requirements[self.owner]
+        met = requirement.role == "lowered" or requirement.excess_db(proof.bound) <= reading.tolerance_db
+        return finding_at(reading.brief, proof.worst, met)
 
     def is_kept_by(self, action: Action) -> bool:
         brief = action.tapering.brief
@@ -45,7 +48,7 @@ class MaskTerm(Term):
         )
 
 
-def finding_at(brief: Brief, sample: Samples, tolerance_db: float) -> LevelFinding:
+def finding_at(brief: Brief, sample: Samples, met: bool) -> LevelFinding:
     """What to tell a user of one sample."""
     requirement = brief.requirements[sample.owner[0]]
     direction = sample.directions[0]
@@ -57,6 +60,6 @@ def finding_at(brief: Brief, sample: Samples, tolerance_db: float) -> LevelFindi
         assert not callable(requirement.level_db)
         limit_db = requirement.level_db
         angles = (math.nan, math.nan)
-        where = brief.scan.describe(direction)
+        where = brief.scan.describe(direction, sample.owner[0])
     margin_db = -requirement.excess_db(sample.score[0])
-    return LevelFinding.of(requirement.name, requirement.role, limit_db, margin_db, angles, where, tolerance_db)
+    return LevelFinding.of(requirement.name, requirement.role, limit_db, margin_db, angles, where, met)

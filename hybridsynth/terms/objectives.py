@@ -14,6 +14,7 @@ from .stage import Stage, Tapers
 from .term import Term
 
 DEEPEST = 1e-8  # minimax stops at -160 dB, short of where rounding would
+LEAST_POWER = 1e-16  # a smaller weight on the power is lost in rounding
 
 _AMPLY_MET = 0.25  # to know that the masks can be met, there is no need to get further under them
 _LEAST_NOISE = 1e-3  # of the trace: the scale of a covariance that uniform weights happen to cancel

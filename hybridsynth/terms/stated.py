@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..analysis.brief import Brief
 from ..analysis.reading import Reading
 from ..errors import InputError
-from ..requirements.limits import Limits, elements_on, group_names
+from ..requirements.limits import elements_on, group_names
 from ..requirements.origin import Origin
 from .bounds import Bounds
 from .ceiling import Ceiling, Lowered
@@ -33,8 +33,8 @@ def pattern_terms(brief: Brief) -> list[MaskTerm | JointNull]:
 
 
 def limit_terms(brief: Brief, origin: Origin) -> list[Limit]:
+    """Limits that refer to the field at the beam are left out where there is none."""
     limits = origin.limits
-    _refuse_senseless(brief, limits)
     on = elements_on(limits, len(brief.array))
     binds = on, origin.selects
     is_real = limits.amplitude_only
@@ -47,7 +47,7 @@ def limit_terms(brief: Brief, origin: Origin) -> list[Limit]:
         terms.append(AmplitudeOnly("amplitude_only", *binds))
     if limits.groups is not None:
         terms.append(Groups("groups", *binds, group_names(limits, len(on)), is_real))
-    if limits.bounds is not None:
+    if limits.bounds is not None and brief.reference != "peak":
         lower, upper = (_each(side, len(on)) for side in limits.bounds)
         terms.append(Bounds("bounds", *binds, lower, upper, is_real))
     if limits.phase_only:
@@ -55,8 +55,10 @@ def limit_terms(brief: Brief, origin: Origin) -> list[Limit]:
     if limits.dynamic_range_db == 0 and not is_real:
         terms.append(NoDynamicRange("dynamic_range_db", *binds, None))
     elif limits.dynamic_range_db is not None:
-        terms.append(DynamicRange("dynamic_range_db", *binds, limits.dynamic_range_db, is_real))
-    if limits.min_efficiency is not None:
+        terms.append(
+            DynamicRange("dynamic_range_db", *binds, limits.dynamic_range_db, is_real, origin.start is not None)
+        )
+    if limits.min_efficiency is not None and brief.reference == "beam":
         terms.append(LeastEfficiency("min_efficiency", *binds, limits.min_efficiency))
     return terms
 
@@ -72,16 +74,6 @@ def verdict_on(terms: Sequence[Term], reading: Reading) -> Verdict:
 
 
 def _each(side: ArrayLike, count: int) -> np.ndarray:
-    if np.shape(side) not in ((), (count,)):
+    if np.shape(side) not in ((), (1,), (count,)):
         raise InputError(f"Each side of bounds must be one number or {count}, not {np.shape(side)}.")
     return np.asarray(side, float) + np.zeros(count)
-
-
-def _refuse_senseless(brief: Brief, limits: Limits) -> None:
-    if brief.beam is None and limits.min_efficiency is not None:
-        raise InputError("min_efficiency refers to the beam, so it cannot go with beam=None.")
-    if brief.scan is not None and limits.groups is not None and not limits.amplitude_only:
-        raise InputError("Groups that share a phase cannot follow a scan. Set amplitude_only=True, or drop scan.")
-    for name in ("bounds", "dynamic_range_db", "min_efficiency", "phase_only") if brief.reference == "peak" else ():
-        if getattr(limits, name) is not None and getattr(limits, name) is not False:
-            raise InputError(f"monopulse takes no {name}: a difference beam has no field at the beam.")

@@ -14,11 +14,11 @@ from .term import LIMIT_SLACK, Limit
 class Off(Limit):
     """w = 0 for each element that is not on."""
 
-    def bound(self, reading: Reading) -> np.ndarray:
+    def binds(self, reading: Reading) -> np.ndarray:
         return ~self.on
 
     def strain(self, reading: Reading) -> tuple[float, str]:
-        live = np.flatnonzero(self.bound(reading) & (reading.weights != 0))
+        live = np.flatnonzero(self.binds(reading) & (reading.weights != 0))
         return (math.inf, f"element {live[0]} is not zero") if len(live) else (0.0, "those elements are zero")
 
 
@@ -40,7 +40,7 @@ class Groups(Limit):
     share_taper: bool
 
     def strain(self, reading: Reading) -> tuple[float, str]:
-        bound = self.bound(reading)
+        bound = self.binds(reading)
         shared = (reading.tapers if self.share_taper else reading.scaled)[bound]
         names, first, group = np.unique(self.labels[bound], return_index=True, return_inverse=True)
         apart = np.abs(shared - shared[first][group]) / np.abs(reading.scaled).max()

@@ -50,6 +50,10 @@ class Term:
         """A solver's tapers, with its last rounding taken out of this term."""
         return tapers
 
+    def enforced(self, tapers: np.ndarray, tapering: Tapering) -> np.ndarray:
+        """Tapers near these that keep it, however far that is. A search that failed may have left it broken."""
+        return self.tidied(tapers, tapering)
+
     def most_power(self, basis: Basis) -> float:
         """The largest 1 / efficiency that it allows, which a bound on the optimum must cover."""
         return math.inf
@@ -66,7 +70,7 @@ class Limit(Term, ABC):
     on: np.ndarray
     selects: bool
 
-    def bound(self, reading: Reading) -> np.ndarray:
+    def binds(self, reading: Reading) -> np.ndarray:
         """A flag for each element that the limit binds in these weights."""
         return self.on & (reading.weights != 0) if self.selects else self.on
 
@@ -75,7 +79,7 @@ class Limit(Term, ABC):
         """The share by which weights go beyond the limit, not positive within it; and that in words."""
 
     def judge(self, reading: Reading) -> Finding:
-        if not self.bound(reading).any():
+        if not self.binds(reading).any():
             return Finding(self.name, True, "no element is bound by it")
         strain, detail = self.strain(reading)
         return Finding(self.name, strain <= LIMIT_SLACK, detail)

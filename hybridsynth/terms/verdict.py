@@ -42,10 +42,9 @@ class LevelFinding(Finding):
         margin_db: float,
         direction: tuple[float, float],
         where: str,
-        tolerance_db: float,
+        met: bool,
     ) -> LevelFinding:
         level_db = limit_db + margin_db if role == "floor" else limit_db - margin_db
-        met = role == "lowered" or margin_db >= -tolerance_db
         detail = f"{level_db:.2f} dB against {limit_db:.2f}, worst at {where}"
         return cls(name, met, detail, role, level_db, limit_db, margin_db, direction, where)
 

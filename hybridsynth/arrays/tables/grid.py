@@ -29,6 +29,11 @@ class Arc:
         beyond = [np.abs((angles - (a + b) / 2 + 180) % 360 - 180) - (b - a) / 2 for a, b in self.runs]
         return np.maximum(np.min(beyond, axis=0), 0)
 
+    def holds(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """Whether each range of angles lies within one stretch of the data."""
+        inside = [(low - start) % 360 + high - low <= stop - start for start, stop in self.runs]
+        return np.any(inside, axis=0) | self.closed
+
 
 @dataclass
 class Grid:

@@ -3,18 +3,25 @@
 from __future__ import annotations
 
 import copy
+import math
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import checks
+from ...enclosures.enclosure import Enclosure
+from ...enclosures.functions import phasor
 from ...errors import InputError
 from ...kernels import splines
+from ...regions.bearings import Bearings
 from ...regions.directions import angles, unit_vectors
 from ..element import Element
-from .grid import Grid, arrange
+from .grid import SAME, Grid, arrange
 from .phase_centres import phase_centres, resolved
 from .spline_axis import SplineAxis
+from .surface import Surface
 
 MIRRORED = 12  # rings continued past a pole; the spline's end fades by 0.27 with each
 
@@ -140,6 +147,38 @@ class Table(Element):
         rows, columns = self.theta_axis.weights(theta, self.signed), self.phi_axis.weights(phi)
         splines.surfaces(self.coefficients, *rows, *columns, directions @ self.centres.T, out)
         return out.view(complex).reshape(len(directions), self.count, 3 if self.form == "vector" else 1)
+
+    def enclose(self, bearings: Bearings) -> Enclosure:
+        shape = bearings.vector.error.shape[1:]
+        own = bearings if self.frame is None else bearings.turned(self.frame.T)
+        theta, phi = (angle.reshape(-1) * (180 / math.pi) for angle in own.angles)
+        values = self._enclose_signed(theta, phi) if self.signed else self._surface.enclose(theta, phi, False)
+        if self.centres.any():
+            values = values * phasor(bearings.vector.reshape(3, -1).mapped(2 * math.pi * self.centres))
+        return values.reshape(len(values.error), *shape) if self.count == 1 else values
+
+    def _enclose_signed(self, theta: Enclosure, phi: Enclosure) -> Enclosure:
+        """A direction may be filed under (-theta, phi + 180). A cell that can hold both kinds gets room for both."""
+        direct, turned = self._surface.enclose(theta, phi, True), self._surface.enclose(-theta, phi + 180, True)
+
+        def meets(theta: Enclosure, phi: Enclosure) -> np.ndarray:
+            theta_meets = self.theta_arc.overshoot(theta.centre) <= theta.reach + SAME
+            return theta_meets & (self.phi_arc.overshoot(phi.centre) <= phi.reach + SAME)
+
+        within = self.theta_arc.holds(*theta.range) & self.phi_arc.holds(*phi.range)
+        may_be_turned = meets(-theta, phi + 180) & ~within
+        apart = direct - turned
+        both = direct.widened((np.abs(apart.centre) + apart.reach) * may_be_turned)
+        return turned.where(may_be_turned & ~meets(theta, phi), both)
+
+    @cached_property
+    def _surface(self) -> Surface:
+        shape = *self.coefficients.shape[:2], self.count, -1, 2
+        return Surface(self.theta_axis, self.phi_axis, self.coefficients.reshape(shape))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy, or another process, works its own surface out."""
+        return {name: value for name, value in vars(self).items() if name != "_surface"}
 
     def select(self, indices: np.ndarray) -> Table:
         if self.count == 1:

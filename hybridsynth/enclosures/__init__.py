@@ -1,0 +1,1 @@
+"""Arithmetic on quantities that are known over whole cells, and not only at points."""

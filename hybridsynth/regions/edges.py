@@ -1,0 +1,75 @@
+"""Smooth conditions on a direction, of which the edges of regions are made."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..enclosures.enclosure import Enclosure
+from .bearings import Bearings
+from .directions import across
+
+
+class Edge(ABC):
+    @abstractmethod
+    def excess(self, bearings: Bearings) -> Enclosure:
+        """Not positive on the side that belongs."""
+
+    @abstractmethod
+    def is_beyond(self, directions: np.ndarray) -> np.ndarray:
+        """Flags for the unit vectors (m, 3) on the other side."""
+
+    @abstractmethod
+    def nearest(self, directions: np.ndarray) -> np.ndarray:
+        """For each unit vector (m, 3), one on the edge close by."""
+
+
+@dataclass(frozen=True, eq=False)
+class Cap(Edge):
+    """Within `radius` radians of the unit vector `axis`."""
+
+    axis: np.ndarray
+    radius: float = math.pi / 2
+
+    def excess(self, bearings: Bearings) -> Enclosure:
+        return math.cos(self.radius) - bearings.along(self.axis)
+
+    def is_beyond(self, directions: np.ndarray) -> np.ndarray:
+        return directions @ self.axis < math.cos(self.radius)
+
+    def nearest(self, directions: np.ndarray) -> np.ndarray:
+        rest = directions - np.outer(directions @ self.axis, self.axis)
+        rest[np.abs(rest).max(1, initial=0) < 1e-14] = across(self.axis)
+        rest -= np.outer(rest @ self.axis, self.axis)  # again, for the rounding
+        rest /= np.linalg.norm(rest, axis=1, keepdims=True)
+        return math.cos(self.radius) * self.axis + math.sin(self.radius) * rest
+
+
+@dataclass(frozen=True, eq=False)
+class BeyondOval(Edge):
+    """Outside an ellipse in the plane of the first two rows of `frame`, on either side of that plane."""
+
+    centre: np.ndarray
+    half_axes: np.ndarray
+    frame: np.ndarray
+
+    def offsets(self, directions: np.ndarray) -> np.ndarray:
+        """From the centre, in half-axes."""
+        return (directions @ self.frame[:2].T - self.centre) / self.half_axes
+
+    def excess(self, bearings: Bearings) -> Enclosure:
+        offsets = (bearings.vector.mapped(self.frame[:2]) - self.centre[:, None]) * (1 / self.half_axes[:, None])
+        return 1 - (offsets * offsets).sum()
+
+    def is_beyond(self, directions: np.ndarray) -> np.ndarray:
+        return (self.offsets(directions) ** 2).sum(1) < 1
+
+    def nearest(self, directions: np.ndarray) -> np.ndarray:
+        offsets = self.offsets(directions) + 1e-100
+        uv = self.centre + self.half_axes * offsets / np.linalg.norm(offsets, axis=1, keepdims=True)
+        height = np.copysign(np.sqrt(np.maximum(1 - (uv * uv).sum(1), 0)), directions @ self.frame[2])
+        local = np.column_stack([uv, height])
+        return local / np.linalg.norm(local, axis=1, keepdims=True) @ self.frame
