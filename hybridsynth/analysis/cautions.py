@@ -19,7 +19,7 @@ from .brief import Brief
 from .metrics import Lobes
 
 _ONE_DB = 10 ** (1 / 20)
-_COSTS_DB = 0.25  # a beam less far under the peak loses nothing that a user would mend
+_COSTS_DB = 0.1  # about what a tenth of a beamwidth costs on an ordinary lobe
 
 
 def superdirective(brief: Brief, weights: np.ndarray) -> str | None:

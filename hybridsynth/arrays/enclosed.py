@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 
@@ -17,7 +18,7 @@ from .pattern import Pattern
 _ROUNDING = 1e-13  # of each term of a sum, beside that of its phase
 _FLAT = 1e-12  # wavelengths: an array no thicker than this along an axis has no extent there
 # The order of the series, by the most that the sum of the amplitudes may be over the field that matters.
-_ORDERS = ((10, 2), (3e2, 4), (1e5, 6), (math.inf, 10))
+_ORDERS = ((10, 2), (1e2, 3), (1e3, 4), (1e5, 6), (math.inf, 10))
 _MOST_MOMENTS = 100  # a solid array has so many more that it takes a lower order
 _ROUGH_HORIZONS = 2  # a cell with more is still large, or holds one of the few points where many meet
 
@@ -39,7 +40,8 @@ class ArrayFactor:
         _, spreads, axes = np.linalg.svd(phases * shares[:, None], full_matrices=False)
         kept = spreads > _FLAT
         self.axes = axes[kept] * spreads[kept, None]
-        self.q = phases @ axes[kept].T / spreads[kept]
+        self.to_q = axes[kept].T / spreads[kept]  # from 2 pi p
+        self.q = phases @ self.to_q
         self._series: dict[int, _Series] = {}
 
     def enclose(self, k: Enclosure, depth: float) -> Enclosure:
@@ -91,11 +93,18 @@ class _Series:
         self.remainder = np.linalg.eigvalsh(spread).max(1, initial=0)[:, None] / math.factorial(order + 1)
         places = gains.kind[:, None] + gains.kinds * np.arange(len(monomials))
         self.mixing = Mixing.of(places, self.columns, gains.kinds * len(monomials))
+        self.weights = factor.weights
+        self.from_plane = None
+        if gains.kinds == 1 and len(self.array.aperture.axes) == 2 == len(axes):
+            self.powers = np.array([(each.count(0), each.count(1)) for each in monomials])
+            self.from_plane = _in_other_axes(monomials, factor.to_q[self.array.aperture.axes]) / repeats[:, None]
 
     def moments(self, k: np.ndarray) -> np.ndarray:
         """Shape (monomials, kinds, cells)."""
         aperture = self.array.aperture
         kinds = self.array.gains.kinds
+        if self.from_plane is not None and (along := aperture.monomial_sums(k, self.weights, self.powers)) is not None:
+            return (self.from_plane @ along.view(float)).view(complex)[:, None]
         sums = aperture.factors(k, self.columns) if kinds == 1 else aperture.sums(k, self.mixing)
         return np.ascontiguousarray(sums.T).reshape(len(self.degrees), kinds, len(k))
 
@@ -107,6 +116,15 @@ class _Series:
             powers = moments[own].real ** 2 + moments[own].imag ** 2
             total = (total + np.sqrt(np.einsum("c,ckm->km", self.shares[own], powers))) * length
         return total * length * length
+
+
+def _in_other_axes(monomials: list[tuple[int, ...]], matrix: np.ndarray) -> np.ndarray:
+    """Each monomial of q = p @ matrix as a sum of those of p, in a plane. They come by degree, and then by power."""
+    change = np.zeros((len(monomials), len(monomials)))
+    for row, each in enumerate(monomials):
+        first = monomials.index((0,) * len(each))
+        change[row, first : first + len(each) + 1] = functools.reduce(np.convolve, matrix.T[list(each)], np.ones(1))
+    return change
 
 
 class EnclosedPattern:

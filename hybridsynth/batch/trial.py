@@ -125,10 +125,10 @@ class Judge:
         if loss > 200:  # what is left cannot see the beam
             return NO_BEAM
         scaled = weights / field if self.brief.reference == "peak" else weights
-        found = [finding for view in self.views for finding in view.findings(array, scaled)]
-        margin = min((finding.margin_db for finding in found if finding.role != "lowered"), default=math.inf)
+        found = [(view, finding) for view in self.views for finding in view.findings(array, scaled)]
+        margin = min((finding.margin_db for _, finding in found if finding.role != "lowered"), default=math.inf)
         if self.flat_views:
-            found = [finding for view in self.flat_views for finding in view.findings(array, scaled)]
-        levels = [finding.level_db for finding in found if finding.name in self.brief.sidelobe_names]
+            found = [(view, finding) for view in self.flat_views for finding in view.findings(array, scaled)]
+        levels = [finding.level_db for view, finding in found if finding.name in view.brief.sidelobe_names]
         error = math.degrees(separation(self.pointing.of(lobes.pattern), self.aim))
         return max(levels) if levels else lobes.sidelobe_db, loss, error, margin

@@ -185,7 +185,7 @@ class Refiner:
         outcome = outcome_of(self.problem.given.attained(survey.peaks(claimed, Effort(tolerance=0, one_step=is_near))))
         if final and outcome.holds:
             wedge = self.symmetry.wedge if self.symmetry.exact else None
-            proofs = self._prover.prove(scaled, claimed, outcome.peaks if is_near else None, wedge)
+            proofs = self._prover.prove(scaled, claimed * (1 + aim), outcome.peaks if is_near else None, wedge)
             found = [part for proof in proofs for part in (proof.worst, proof.over)]
             outcome = outcome_of(Samples.join([outcome.peaks, *found] if is_near else found), proofs)
         if not outcome.holds or not final:

@@ -90,15 +90,13 @@ def arctan2(y: Enclosure, x: Enclosure) -> Enclosure:
 
 def quadratic(offsets: Enclosure, coefficients: np.ndarray) -> Enclosure:
     """The polynomial in `offsets` d (k, cells), with `coefficients` for 1, each d_i and each d_i d_j with i <= j."""
-    count = len(offsets.error)
-    first, second = zip(*itertools.combinations_with_replacement(range(count), 2), strict=True)
+    first, second = zip(*itertools.combinations_with_replacement(range(len(offsets.error)), 2), strict=True)
     pairs = offsets[list(first)] * offsets[list(second)]
-    monomials = [offsets[i] for i in range(count)] + [pairs[i] for i in range(len(first))]
-    terms = np.zeros((len(offsets.terms), *coefficients.shape[1:]), coefficients.dtype)
-    terms[0] = coefficients[0]
-    error = np.zeros(coefficients.shape[1:])
-    for monomial, coefficient in zip(monomials, coefficients[1:], strict=True):
-        part = monomial * coefficient
-        terms += part.terms
-        error += part.error
-    return Enclosure(terms, error)
+    monomials = np.concatenate([offsets.terms, pairs.terms], axis=1)
+    real, imag = (
+        np.einsum("tkm,k...m->t...m", monomials, part(coefficients[1:]).copy()) for part in (np.real, np.imag)
+    )
+    terms = real + 1j * imag
+    terms[0] += coefficients[0]
+    errors = np.concatenate([offsets.error, pairs.error])
+    return Enclosure(terms, np.einsum("km,k...m->...m", errors, np.abs(coefficients[1:])))

@@ -78,6 +78,15 @@ class Aperture:
         sums[:, :-1] = self.factors(k, weights[:, None] * powers)
         return sums[:, 0], sums[:, gradient], sums[:, hessian]
 
+    def monomial_sums(self, k: np.ndarray, weights: np.ndarray, powers: np.ndarray) -> np.ndarray | None:
+        """The derivatives (count, m) of the array factor with these `powers` (count, 2) along its two axes.
+
+        None unless the elements lie on a lattice and there are enough directions for that to pay.
+        """
+        if len(k) * len(self.positions) * len(powers) < 4 * _LATTICE_PAYS or not isinstance(self._lattice, Lattice):
+            return None
+        return self._lattice.derivatives(k[:, self.axes], weights, int(powers.max()))[powers[:, 0], powers[:, 1]]
+
     def mean_power(self, weights: np.ndarray) -> float:
         """The mean of |array factor|^2 over the sphere."""
         xyz = np.ascontiguousarray(self.positions.T)

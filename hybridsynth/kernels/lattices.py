@@ -11,6 +11,8 @@ import numpy as np
 from .phasors import waves
 from .threads import WORTH_THREADS, serial_blas, spread
 
+_CACHED = 20_000  # values of one partial sum that stay in the processor's cache beside the waves
+
 
 def _nanoseconds(rows: int, columns: int) -> float:
     """For one direction, on the scale on which the direct sum takes 1 for each element."""
@@ -54,6 +56,46 @@ def _summed(k: np.ndarray, axes: np.ndarray, x: np.ndarray, y: np.ndarray, table
     if len(rows):
         with serial_blas():
             spread(task, len(k), work, chunk)
+    return out
+
+
+def _derivatives(k: np.ndarray, x: np.ndarray, y: np.ndarray, table: np.ndarray, order: int) -> np.ndarray:
+    """Of `_summed`, for k (m, 2): entry [a, b] of (order + 1, order + 1, m) is a times along x and b times along y.
+
+    Only those with a + b <= order are set. The dear sum along x is taken once for each a, and serves every b.
+    """
+    sizes = np.abs(table)
+    used = sizes > 1e-15 * sizes.max()
+    rows = np.flatnonzero(used.any(1))
+    parts = np.stack([table.real, table.imag][: 1 + bool(table.imag[used].any())])[:, rows]
+    out = np.zeros((order + 1, order + 1, len(k)), complex)
+    results = np.moveaxis(out.view(float).reshape(*out.shape, 2), -1, 0)[: len(parts)]
+    pick_rows, pick_columns = _as_slice(rows), _as_slice(np.flatnonzero(used.any(0)))
+    flat = parts[..., pick_columns].reshape(len(parts) * len(rows), -1)
+    chunk = min(max(_CACHED // len(flat), 64), len(k))
+
+    def task(start: int, stop: int) -> None:
+        for first in range(start, stop, chunk):
+            own = slice(first, min(first + chunk, stop))
+            along_x, along_y = _waves(k[own, 0], x, order), _waves(k[own, 1], y, order)[:, pick_rows]
+            for a in range(order + 1):
+                sums = (flat @ along_x[a, pick_columns]).reshape(len(parts), len(rows), -1)
+                results[:, a, : order + 1 - a, own] = np.einsum("pri,bri->pbi", sums, along_y[: order + 1 - a])
+
+    if len(rows):
+        with serial_blas():
+            spread(task, len(k), len(k) * (order + 1) * _nanoseconds(len(flat), table.shape[1]) * 3, chunk)
+    return out
+
+
+def _waves(k: np.ndarray, distances: np.ndarray, order: int) -> np.ndarray:
+    """The cosines and sines as `waves` gives them, and then each of their derivatives with respect to k."""
+    out = np.empty((order + 1, 2 * len(distances), len(k)))
+    waves(k.copy(), distances, out[0])
+    rates = 2 * math.pi * distances[:, None]
+    for n in range(order):
+        np.multiply(out[n, 1::2], -rates, out=out[n + 1, ::2])
+        np.multiply(out[n, ::2], rates, out=out[n + 1, 1::2])
     return out
 
 
@@ -101,6 +143,10 @@ class Lattice:
 
     def factor(self, k: np.ndarray, axes: np.ndarray, weights: np.ndarray) -> np.ndarray:
         return _summed(k, axes, self.x.distances, self.y.distances, (self._to_table @ weights).reshape(self.shape))
+
+    def derivatives(self, k: np.ndarray, weights: np.ndarray, order: int) -> np.ndarray:
+        table = (self._to_table @ weights).reshape(self.shape)
+        return _derivatives(k, self.x.distances, self.y.distances, table, order)
 
 
 class VirtualLattice:

@@ -12,16 +12,16 @@ from ..enclosures.cells import Cells
 from ..regions.grids import SAMPLES_PER_LOBE
 from ..requirements.samples import Samples
 from ..search.search import require_few_terms
-from .terrain import Assessment, Terrain
+from .terrain import USUAL_DEPTH, Assessment, Terrain
 
 SMALLEST = 5e-10  # half the width of a cell that counts as a point: directions are resolved to 1e-9 radians
 
 _BUDGET_PER_FIRST_CELL = 100  # an ordinary proof takes 2 to 8
 _LEAST_BUDGET = 10_000_000  # cells times (4 + kinds), which is a few seconds' work
-_WORTH_A_ROUND = 1000  # cells; fewer are split further, as Python's share of a round is about that of these
+_WORTH_A_ROUND = 2000  # cells; fewer are split further, as Python's share of a round is about that of these
 _MOST_HALVINGS = 5
-_HOPEFULS = 32  # cells with the highest bounds, which get a witness whatever their estimate
-_USUAL_DEPTH = 30  # the sum of the amplitudes over the field that matters, until there is a witness
+_USUAL_ROUNDS = 3  # a cell that is open after these may hold a step, where its error never shrinks,
+_HOPEFULS = 32  # so this many of the highest get a witness whatever their error
 _NO_FLOOR = 0.01  # under this share of a floor, its gap no longer shrinks with the field
 
 
@@ -62,13 +62,17 @@ class Witnesses:
 
 def highest_score(terrains: Sequence[Terrain], found: Witnesses, gap: float) -> float:
     """A bound on the score over all the terrains, within the share `gap` of the worst witness, which joins `found`."""
-    live = [(terrain, terrain.first_cells()) for terrain in terrains]
+    live = [(terrain, terrain.first_cells(_field_that_matters(terrain, found))) for terrain in terrains]
     budget = Budget(sum(len(cells) for _, cells in live), max((each.array.gains.kinds for each in terrains), default=1))
     require_affordable(live)
     highest = -math.inf
-    while live:
+    for count in itertools.count():
+        if not live:
+            break
         budget.spend(sum(len(cells) for _, cells in live))
-        assessed = [(terrain, cells.free, _assessed(terrain, cells, found)) for terrain, cells in live]
+        assessed = [
+            (terrain, cells.free, _assessed(terrain, cells, found, count >= _USUAL_ROUNDS)) for terrain, cells in live
+        ]
         live = []
         for terrain, free, assessment in assessed:
             cells = Cells(assessment.centre, assessment.half, free)
@@ -96,7 +100,7 @@ def joined(parts: Sequence[Assessment]) -> Assessment:
     return Assessment(*(np.concatenate(field, axis=-1) for field in zip(*parts, strict=True)))
 
 
-def _assessed(terrain: Terrain, cells: Cells, found: Witnesses) -> Assessment:
+def _assessed(terrain: Terrain, cells: Cells, found: Witnesses, with_hopefuls: bool) -> Assessment:
     """Bounds on the cells, and witnesses in those that may beat the worst so far or the claim."""
     if not cells.free:  # separate directions are their own witnesses
         no_edges = np.zeros((0, len(cells)), bool)
@@ -106,13 +110,13 @@ def _assessed(terrain: Terrain, cells: Cells, found: Witnesses) -> Assessment:
     least = _field_that_matters(terrain, found)
     with np.errstate(all="ignore"):
         whole = joined([terrain.assess(batch, least) for batch in batches(terrain, cells)])
-    hopefuls = min(_HOPEFULS, len(whole.bound))
-    if len(found.worst):
-        chosen = whole.estimate > min(found.score, found.claimed)
-    else:
-        chosen = whole.estimate >= np.fmax.reduce(whole.estimate, initial=-np.inf) - np.abs(whole.estimate) / 2
-    chosen[np.argpartition(-whole.bound, hopefuls - 1)[:hopefuls] if hopefuls else []] = True
-    chosen &= whole.bound > min(found.score, found.claimed)
+    to_beat = min(found.score, found.claimed)
+    chosen = 2 * whole.estimate - whole.bound > to_beat  # by more than the error
+    if with_hopefuls or not len(found.worst):
+        chosen &= len(found.worst) > 0
+        chosen[np.argsort(-whole.bound)[:_HOPEFULS]] = True
+        chosen[np.argsort(-whole.estimate)[:_HOPEFULS]] = True
+        chosen &= whole.bound > to_beat
     if chosen.any():
         sizes = terrain.sizes(Cells(whole.centre, whole.half, cells.free)[chosen])
         found.add(terrain.witnesses(whole.points[:, chosen], whole.pressed[:, chosen], sizes))
@@ -128,7 +132,7 @@ def _corners(terrain: Terrain, cells: Cells) -> Samples:
 
 def _field_that_matters(terrain: Terrain, found: Witnesses) -> float:
     if not len(found.worst):
-        return terrain.field.amplitude / _USUAL_DEPTH
+        return terrain.field.amplitude / USUAL_DEPTH
     size = max(2 - found.score, _NO_FLOOR) if terrain.requirement.role == "floor" else found.score
     return size * float(found.worst.level[0])
 

@@ -84,7 +84,7 @@ class AnyScanTerrain(ScanTerrain):
         super().__init__(pattern, field, owner, shape, piece, scan)
         self.side = side
 
-    def first_cells(self) -> Cells:
+    def first_cells(self, least: float) -> Cells:
         return self.piece.cells(self.lobe).times(Cells.along(1, 1, 1)).times(self.side.cells(math.pi))
 
     def assess(self, cells: Cells, least: float) -> Assessment:

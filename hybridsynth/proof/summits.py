@@ -34,7 +34,11 @@ def proved_sidelobe(lobe: MainLobe, best: Samples | None) -> Samples | None:
         for shape in lobe.shapes
         for piece in shape.pieces()
     )
-    live = [(terrain, cells) for terrain in terrains if (cells := terrain.first_cells()).free]
+    live = [
+        (terrain, cells)
+        for terrain in terrains
+        if (cells := terrain.first_cells(0 if best is None else best.score[0])).free
+    ]
     budget = Budget(sum(len(cells) for _, cells in live), field.array.gains.kinds)
     while live:
         terrain, cells = live.pop()

@@ -26,9 +26,10 @@ from ..search.search import resolution_of
 
 THETA, PHI, SCALE = range(3)  # the parameters of a cell
 
+USUAL_DEPTH = 30  # the sum of the amplitudes over the field that matters, for ordinary sidelobes
 _NEPER = math.log(10) / 20  # of one dB
 _CELLS_PER_LOBE = 1.6  # at first; fewer would all be split, and more would be wasted on low lobes
-_FIRST_CELLS = 400  # up to here more cells cost next to nothing, and save a round
+_FIRST_CELLS = 800  # up to here more cells cost next to nothing, and save a round
 _ROWS_AT_ONCE = 6000  # cells times kinds that stay in the processor's cache,
 _FEWEST_AT_ONCE = 200  # unless that leaves Python too much of the work
 _AT_A_POLE = 0.02  # a cell that touches a pole is never narrower in theta's logarithm, so phi gets only this fine
@@ -80,8 +81,10 @@ class Terrain:
         self.table = level if isinstance(level, LevelTable) and piece.frame is None else None
         self.batch = max(_ROWS_AT_ONCE // array.gains.kinds, _FEWEST_AT_ONCE)
 
-    def first_cells(self) -> Cells:
-        size = self.lobe / _CELLS_PER_LOBE
+    def first_cells(self, least: float) -> Cells:
+        """`least` is about the size of the field that matters. The higher that is, the larger a cell can be."""
+        depth = self.field.amplitude / (least + 1e-300)
+        size = self.lobe / (_CELLS_PER_LOBE * np.clip(depth / USUAL_DEPTH, 1 / USUAL_DEPTH, 1) ** (1 / 4))
         cells = self._cells(size)
         if cells.free and (room := _FIRST_CELLS / (len(cells) * self.array.gains.kinds)) > 2:
             cells = self._cells(size / room ** (1 / len(cells.free)))

@@ -30,7 +30,7 @@ _TURNS = np.arange(48) * (TURN / 48)
 _CRESTS = 3  # the best directions on a circle, about which it is probed more finely,
 _ZOOMS = 4  # so many times
 _ZOOM = np.linspace(-1, 1, 9)
-_AT_ONCE = 16  # candidates that get the whole test together
+_AT_ONCE = 4  # candidates that get the whole test together
 
 
 class MainLobe:

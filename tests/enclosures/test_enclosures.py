@@ -191,12 +191,17 @@ def test_elements(name, turned, framed):
 
 @pytest.mark.parametrize("band", [False, True])
 @pytest.mark.parametrize("least", [1, 1e-2, 1e-4, 1e-8])
-@pytest.mark.parametrize("spread", [(0, 0, 0), (6, 0, 0), (4, 3, 0), (4, 3, 1e-3), (2, 2, 2)])
+@pytest.mark.parametrize("spread", [(0, 0, 0), (6, 0, 0), (4, 3, 0), (4, 3, 1e-3), (2, 2, 2), "lattice"])
 def test_array_factors(spread, least, band):
     rng = np.random.default_rng(2)
-    positions = rng.uniform(-1, 1, (30, 3)) * spread
+    positions = (
+        hs.Array.triangular(40, 30, 0.2).positions.copy()
+        if spread == "lattice"
+        else rng.uniform(-1, 1, (30, 3)) * spread
+    )
+    n = len(positions)
     positions -= (positions.min(0) + positions.max(0)) / 2
-    weights = (rng.normal(size=30) + 1j * rng.normal(size=30)) * (rng.random(30) < 0.8) / 30
+    weights = (rng.normal(size=n) + 1j * rng.normal(size=n)) * (rng.random(n) < 0.8) / n
     cells = sphere_cells(rng, band=band)
     x = coordinates(rng, len(cells.free))
     bearings = bearings_of(Piece(), cells)

@@ -82,15 +82,24 @@ def test_the_error_from_a_target_is_no_sidelobe(beam):
     assert "error from the target" in hs.plot(design).get_suptitle()
 
 
-def test_ripple_within_a_floor_is_no_sidelobe():
+@pytest.mark.parametrize("is_rippled", [False, True])
+def test_ripple_within_a_floor_is_no_sidelobe(is_rippled):
     def cosecant(theta, phi=0):
         return oracles.db(np.sin(np.radians(5)) / np.sin(np.radians(np.maximum(theta, 5))))
 
     shaped = hs.Mask(hs.Cut(2, 40), lambda t, p: cosecant(t) + 1, min_db=lambda t, p: cosecant(t) - 1)
-    design = hs.max_gain(L(40), [shaped, hs.Mask(hs.Cut(-90, -5) | hs.Cut(48, 90), -40)], beam=None)
+    masks = [shaped, hs.Mask(hs.Cut(-90, -5) | hs.Cut(48, 90), -40)]
+    if is_rippled:  # the most gain hugs the floor, but the lowest level uses all the room
+        weights = hs.minimax(L(40), masks[1].region, masks=shaped, beam=None).weights
+        design = hs.check(L(40), weights, masks, beam=None)
+    else:
+        design = hs.max_gain(L(40), masks, beam=None)
     theta = np.linspace(2, 40, 3801)
     levels = oracles.db(oracles.field(L(40).positions, design.weights, theta))
-    assert design.sidelobe_db + levels.max() == approx(-40, abs=0.05)
+    outside = oracles.db(oracles.field(L(40).positions, design.weights, np.linspace([-90, 41], [1, 90], 9001)))
+    lobes = outside[1:-1][(outside[1:-1] > outside[:-2]) & (outside[1:-1] > outside[2:])]
+    assert design.sidelobe_db == approx(lobes.max() - levels.max(), abs=0.005)
+    assert (design.sidelobe_db < hs.measure(L(40), design.weights).sidelobe_db - 5) == is_rippled
     assert float(re.search(r"ripple +([\d.]+) dB", str(design))[1]) == approx(
         np.ptp(levels - cosecant(theta)), abs=0.01
     )
@@ -131,7 +140,7 @@ def test_a_peak_off_the_beam_warns_only_if_it_costs_something():
         for phi in range(40, 181, 20):
             hs.place_nulls(ring, ring.steer(90, 0), hs.Points(90, [phi, 250]), beam=(90, 0))
     rises = [float(found[1]) for each in caught if (found := re.search(r"([\d.]+) dB above it", str(each.message)))]
-    assert rises and min(rises) >= 0.25
+    assert rises and min(rises) >= 0.1
 
 
 @pytest.mark.parametrize("norm", ["l2", "l1"])
