@@ -4,12 +4,15 @@ import functools
 import os
 import subprocess
 import sys
+import time
 
 import jobs
+import numpy as np
 import peers
 import pytest
 
 import hybridsynth as hs
+from hybridsynth.proof.prover import Prover
 
 slow = pytest.mark.slow
 needs_station = pytest.mark.skipif(jobs.station_file() is None, reason="set HYBRIDSYNTH_DATA")
@@ -100,6 +103,40 @@ def test_measure(race):
         lambda: jobs.paper("32 x 32"),
         1,
     )
+
+
+@pytest.mark.parametrize("name", jobs.PAPER)
+def test_share_of_the_proof(benchmark, record, monkeypatch, name):
+    proofs, shares = [], []
+    prove = Prover.prove
+
+    def timed(*arguments):
+        began = time.perf_counter()
+        found = prove(*arguments)
+        proofs.append(time.perf_counter() - began)
+        return found
+
+    def design():
+        proofs.clear()
+        whole = jobs.paper(name).stats.seconds
+        shares.append((sum(proofs), whole - sum(proofs)))
+
+    monkeypatch.setattr(Prover, "prove", timed)
+    design()
+    benchmark.pedantic(design, rounds=21)
+    proof, rest = np.median(shares, axis=0)
+    record(f"the proof, {name}", proof, "the rest of `minimax`", rest, 4)
+
+
+def test_check(race):
+    design = jobs.paper("32 x 32")
+    weights = design.weights.copy()
+    weights[jobs.dead(32, 51)] = 0
+
+    def check():
+        return hs.check(design.array, weights, hs.Mask(hs.Outside(5), -25), beam=0)
+
+    race("`check`, 32 x 32 with 51 dead", check, "T", baseline("32 x 32")[1], 20, 3)
 
 
 def python(code, **environment):
