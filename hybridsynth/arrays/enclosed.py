@@ -139,6 +139,12 @@ class EnclosedPattern:
         self.rounding = self.amplitude * (_ROUNDING + 2 * math.pi * reach * np.finfo(float).eps)
         self.horizons, self.sides = _horizons(array)
 
+    @property
+    def steps(self) -> bool:
+        """Whether the elements jump at their horizons. The field is then that of one row, and no mean of several."""
+        element = self.array.element
+        return element is not None and bool(element.pattern(np.array([[1.0, 0, 0]])).any())
+
     def enclose(self, bearings: Bearings, k: Enclosure, least: float) -> tuple[Enclosure, np.ndarray]:
         """Fields (parts, rows), and the cell of each row. `least` is the size of the field that matters.
 

@@ -70,10 +70,8 @@ def find_symmetry(problem: Problem, conjugates: bool = True) -> Symmetry:
 
 
 def _is_exact(brief: Brief, matrices: list[np.ndarray]) -> bool:
-    """Whether the pattern and the levels surely repeat. Probes of data or of narrow elements could miss a change."""
+    """Whether the pattern surely repeats. Probes of data or of narrow elements could miss a change."""
     element = brief.array.element
-    if any(part.varies for part in brief.requirements):
-        return False
     if element is None or not element.analytic or brief.array.gains.kinds > 1:
         return element is None
     gains = brief.array.gains

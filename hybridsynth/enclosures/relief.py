@@ -30,19 +30,23 @@ class Relief:
 
     Write F = R + I, with R along F's value at the centre and I across it. Where R stays well above |I|,
     |F| = R + |I|^2 / 2R to third order, and that is the `model`. Elsewhere the model is R.
+
+    Where `heading` is not zero, R is taken along that instead, and only `lowest` holds.
     """
 
-    def __init__(self, field: Enclosure, edges: Sequence[Enclosure] = ()) -> None:
+    def __init__(self, field: Enclosure, edges: Sequence[Enclosure] = (), heading: np.ndarray | None = None) -> None:
         self.edges = edges
-        size = _norm(field.centre)
-        unit = field.centre / (size + 1e-300)
+        is_led = np.False_ if heading is None else heading.any(0)
+        centre = field.centre if heading is None else np.where(is_led, heading, field.centre)
+        size = _norm(centre)
+        unit = centre / (size + 1e-300)
         unit[0] += size == 0
         along = Enclosure((field.terms * unit.conj()).real.sum(1), _norm(field.error))
         across = field.terms[1:] - along.terms[1:, None] * unit
         sizes = np.sqrt((across.real**2 + across.imag**2).sum(1))
         slope, bend = sizes[: field.dimensions].sum(0), sizes[field.dimensions :].sum(0)
         least = size - along.slope - along.bend
-        self.is_smooth = least > (slope + bend) / 2
+        self.is_smooth = (least > (slope + bend) / 2) & ~is_led
         self.aside = np.where(self.is_smooth, 0, slope + bend)
         self.behind = np.maximum(-least, 0)
         # |F| - R is |I|^2 / (|F| + R), and the model takes the divisor at the centre.

@@ -77,7 +77,7 @@ def highest_score(terrains: Sequence[Terrain], found: Witnesses, gap: float) -> 
         for terrain, free, assessment in assessed:
             cells = Cells(assessment.centre, assessment.half, free)
             bound = assessment.bound - _rounding(terrain, found)
-            is_open = bound > _enough(terrain, found.score, gap)
+            is_open = ~(bound <= _enough(terrain, found.score, gap))  # a bound of NaN closes nothing
             highest = max(highest, bound[~is_open].max(initial=-math.inf))
             if (is_point := is_open & (terrain.sizes(cells) < SMALLEST)).any():
                 found.add(_corners(terrain, cells[is_point]))

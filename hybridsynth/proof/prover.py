@@ -35,8 +35,9 @@ _WEDGE_DEPTH = 1e4  # at deeper levels, the last digits of the positions would b
 FUNCTION_ELEMENT = "the element is a function; for a proof, give it as hs.elements.tabulated"
 FUNCTION_LEVEL = "a level or a target is a function; for a proof, give constant masks or a spec's table of levels"
 OVER_BUDGET = (
-    "the proof would pass its budget of cells, as it does for extremely superdirective weights; "
-    "Limits(min_efficiency=...) or bounds prevent those"
+    "the proof would pass its budget of cells, as it does where the terms of the field all but cancel: in a "
+    "component that is zero, under a floor with a null in it, or with extremely superdirective weights, which "
+    "Limits(min_efficiency=...) or bounds prevent"
 )
 ROUNDING = (
     "the level lies within the rounding of the sums, so the weights are extremely superdirective or a mask too deep"
@@ -90,7 +91,8 @@ class Prover:
     ) -> list[Proof]:
         """A proof for each requirement, for weights whose levels refer to 1.
 
-        `known` are samples with true scores, which spare it work. A `wedge` is one that the pattern repeats exactly.
+        `known` are samples with true scores, which spare it work. A `wedge` is one that the pattern repeats exactly;
+        it serves the requirements that do so too.
         """
         fields = functools.cache(lambda component: EnclosedPattern(Pattern(self.array, weights, component)))
         proofs = []
@@ -123,6 +125,8 @@ class Prover:
         if isinstance(requirement.target, FieldOf):
             field = EnclosedPattern(Pattern(self.array, weights - requirement.target.weights, requirement.component))
         if not len(found.worst) or field.amplitude > _WEDGE_DEPTH * found.worst.level[0] * abs(found.score):
+            wedge = None
+        if wedge is not None and not all(map(requirement.is_kept_by, wedge.moves)):
             wedge = None
         terrains = list(self._terrains(owner, pattern, field, wedge))
         try:

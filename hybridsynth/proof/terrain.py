@@ -113,7 +113,9 @@ class Terrain:
         level = self._inverse_level(cells, bearings)
         if len(rows) > len(cells):
             edges = [edge[rows] for edge in edges]
-        return cells, Relief(field * (level if isinstance(level, float) else level[rows]), edges), rows
+        field = field * (level if isinstance(level, float) else level[rows])
+        may_dip = self.requirement.role == "floor" and len(rows) > len(cells) and not self.field.steps
+        return cells, Relief(field, edges, _shared_heading(field.centre, rows) if may_dip else None), rows
 
     def _inverse_level(self, cells: Cells, bearings: Bearings) -> Enclosure | np.ndarray | float:
         level = self.requirement.level_db
@@ -156,7 +158,8 @@ class Terrain:
 
     def sizes(self, cells: Cells) -> np.ndarray:
         """Half of each cell's width, in radians or in multiples of the frequency."""
-        return extents(cells).max(0)
+        follows_phi = self.table is not None and self.table.axis == "phi"  # even at a pole
+        return (cells.half if follows_phi else extents(cells)).max(0)
 
     def witnesses(self, points: np.ndarray, pressed: np.ndarray, sizes: np.ndarray) -> Samples:
         """True scores at or near the points, for those that lie in the region. `sizes` are those of their cells."""
@@ -190,6 +193,13 @@ class Terrain:
             found.append((flat / np.linalg.norm(flat, axis=1, keepdims=True), near))
         directions, source = map(np.concatenate, zip(*found, strict=True))
         return directions, source
+
+
+def _shared_heading(centres: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """A mean of rows can be smaller than any of them, but not its part along one heading: that of the smallest row."""
+    order = np.lexsort((np.linalg.norm(centres, axis=0), rows))
+    smallest = order[np.searchsorted(rows[order], rows)]
+    return (centres[:, smallest] + 1e-100) * (np.bincount(rows)[rows] > 1)
 
 
 def extents(cells: Cells) -> np.ndarray:

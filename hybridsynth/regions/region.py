@@ -66,7 +66,7 @@ def _span(value: Any, name: str, may_wrap: bool = False) -> tuple[float, float]:
     start, stop = checks.pair(value, name)
     if stop < start and not may_wrap:
         raise InputError(f"{name} runs from {start:g} down to {stop:g}, so the region is empty. Swap them.")
-    if stop - start > 360 or start - stop >= 360:
+    if stop - start > 360 + 1e-12 or start - stop >= 360:
         raise InputError(f"{name} runs from {start:g} to {stop:g}; give at most one turn, in rising order.")
     return start, stop
 

@@ -12,10 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from .directions import across, angles, separation, unit_vectors
+from .directions import Z, across, angles, separation, unit_vectors
 from .edges import BeyondOval
 from .grids import ON_EDGE, Axis, Curve, Patch, Resolution
 from .pieces import TURN, Piece, box_pieces
+
+_SAME_AXIS = 1e-13
 
 
 class Shape(ABC):
@@ -31,6 +33,10 @@ class Shape(ABC):
 
     def contains(self, directions: np.ndarray) -> np.ndarray:
         return self.distance(directions) <= ON_EDGE
+
+    def is_kept_by(self, matrix: np.ndarray) -> bool:
+        """True only if this turn or mirror surely maps the shape onto itself."""
+        return False
 
     def angles(self, directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """(theta, phi) in degrees, in the ranges in which the user stated the region."""
@@ -126,6 +132,10 @@ class Box(Shape):
         if self.wraps:
             phi = np.where(phi > (360 if self.phi[0] >= math.pi else 180), phi - 360, phi)
         return theta.round(10), phi.round(10)  # so that a table over the region's own range covers them
+
+    def is_kept_by(self, matrix: np.ndarray) -> bool:
+        axis = Z if self.frame is None else self.frame[2]
+        return self.full and bool(np.abs(matrix @ axis - axis).max() < _SAME_AXIS)
 
     def pieces(self) -> Iterator[Piece]:
         return box_pieces(self.theta, self.phi, self.frame)
@@ -234,6 +244,9 @@ class Overlap(Shape):
 
     def angles(self, directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return self.base.angles(directions)
+
+    def is_kept_by(self, matrix: np.ndarray) -> bool:
+        return self.base.is_kept_by(matrix) and self.clip.is_kept_by(matrix)
 
     def pieces(self) -> Iterator[Piece]:
         for piece in self.base.pieces():

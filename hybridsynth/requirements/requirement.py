@@ -39,6 +39,10 @@ class Requirement:
         """Whether the level is a user's function, which may step anywhere."""
         return callable(self.level_db) and not (self.smooth or isinstance(self.level_db, LevelTable))
 
+    def is_kept_by(self, matrix: np.ndarray) -> bool:
+        """Whether it is sure, with no probes, that this turn or mirror of the directions leaves it as it was."""
+        return not self.varies and all(shape.is_kept_by(matrix) for shape in self.shapes)
+
     def strictness(self, shape: Shape, directions: np.ndarray) -> np.ndarray:
         """A level that is a function, in dB, with the sign that makes higher stricter."""
         level = self._evaluate(self.level_db, "level", shape, directions, *shape.angles(directions))  # type: ignore[arg-type]

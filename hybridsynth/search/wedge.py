@@ -22,6 +22,14 @@ class Wedge:
     def shape(self) -> Box:
         return Box((0, math.pi), (0, self.width), self.frame)
 
+    @property
+    def moves(self) -> list[np.ndarray]:
+        """The turn and the mirror, as matrices, that lay copies of it all round."""
+        period = self.width * (2 if self.mirrored else 1)
+        cos, sin = math.cos(period), math.sin(period)
+        local = [np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]]), np.diag([1, -1 if self.mirrored else 1, 1])]
+        return [self.frame.T @ move @ self.frame for move in local]
+
     def _polar(self, directions: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         x, y, z = self.frame @ directions.T
         return np.sqrt(x * x + y * y), np.arctan2(y, x), z

@@ -11,13 +11,15 @@ import numpy as np
 from ..analysis.brief import Brief
 from ..arrays.gains import spiral
 from ..arrays.model import ArrayModel
-from ..regions.shapes import Box
+from ..regions.grids import allowed
 from ..requirements.requirement import Requirement
 from ..search.search import Search, resolution_of
 from .tapering import Tapering
 
 _NUDGES = 1e-6 * np.array([[0, 0, 0], [0.8, 0.5, 0.33], [-0.8, -0.5, -0.33], [0.3, -0.7, 0.65], [-0.3, 0.7, -0.65]])
-_EDGE_PROBES = 24  # along each edge of a region
+# A sliver of a region that lies between these probes is too thin to move a bound by 0.001 dB.
+_EDGE_PROBES = 360  # along each edge,
+_PROBES_PER_LOBE = 40  # or on a large array this many
 _SAME_DB = 1e-4
 _NO_LEVEL = 1000.0  # dB, where no requirement holds
 FORMULA_PROBES = 40  # directions that settle the symmetry of a smooth formula
@@ -45,17 +47,9 @@ class RegionProbes:
         kind = requirement.role, requirement.component
         if (key := (*kind, matrix.tobytes())) not in self._kept:
             peers = [part for part in self.brief.requirements if (part.role, part.component) == kind]
-            self._kept[key] = all(map(self._is_round, peers)) or self._probes_agree(kind, peers, matrix)
+            is_sure = all(peer.is_kept_by(matrix) for peer in peers)
+            self._kept[key] = is_sure or self._probes_agree(kind, peers, matrix)
         return self._kept[key]
-
-    def _is_round(self, requirement: Requirement) -> bool:
-        """Whether it is a ring about the beam, with one level, which any move keeps."""
-        assert self.brief.domain is not None
-        beam = self.brief.domain.beam
-        return not requirement.varies and all(
-            isinstance(shape, Box) and shape.full and shape.frame is not None and same(shape.frame[2], beam, 1e-14)
-            for shape in requirement.shapes
-        )
 
     def _probes_agree(self, kind: tuple[str, str], peers: list[Requirement], matrix: np.ndarray) -> bool:
         if kind not in self._laid:
@@ -70,7 +64,8 @@ def _probes(array: ArrayModel, requirements: list[Requirement]) -> np.ndarray:
     parts = [np.empty((0, 3))]
     for shape in (shape for requirement in requirements for shape in requirement.shapes):
         for curve in shape.curves(resolution):
-            along = np.linspace(curve.start, curve.stop, _EDGE_PROBES)
+            count = max(_EDGE_PROBES, allowed(_PROBES_PER_LOBE * (curve.stop - curve.start) / curve.lobe))
+            along = np.linspace(curve.start, curve.stop, count)
             parts.append(curve.chart(np.append(along, [curve.start - 1e-6, curve.stop + 1e-6])))
         for patch in [] if shape.is_area else shape.interior(resolution):
             parts.append(patch.chart(patch.axes[0].values, patch.axes[1].values).reshape(-1, 3))

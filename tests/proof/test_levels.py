@@ -200,3 +200,44 @@ def test_a_level_within_the_rounding_is_not_proved():
         warnings.simplefilter("ignore", hs.DesignWarning)
         design = hs.check(line, weights + 1e-10, hs.Mask(hs.Cut(40, 90), -40), beam=0)
     assert not design.proved and "superdirective" in str(design)
+
+
+@pytest.mark.parametrize(
+    ("q", "radius", "span", "weights", "floor"),
+    [
+        (0.25, 0.39, (154, 246), [0.55, -0.85, 0.05, 0.35], -27),
+        (0.5, 0.31, (235, 292), [-0.65, -0.85, 0.35, -0.05], -26.2),
+        (0, 0.31, (235, 292), [-0.65, -0.85, 0.35, -0.05], -26.2),
+    ],
+)
+def test_a_dip_just_beside_a_horizon_under_a_floor(q, radius, span, weights, floor):
+    ring = hs.Array.cylindrical(4, 1, radius, element=hs.elements.cosine(q))
+    design = hs.check(ring, weights, hs.Mask(hs.Azimuth(*span), min_db=floor), beam=None)
+    phi = np.arange(2000 * span[0], 2000 * span[1] + 1) / 2000  # with the horizons themselves
+    waves = np.exp(2j * np.pi * oracles.vectors(90, phi) @ ring.positions.T)
+    least = np.abs((facing(ring, q)(90, phi) * waves) @ weights).min()
+    assert design.proved
+    assert design.margin_db == approx(20 * np.log10(least) - floor, abs=0.003)
+
+
+def test_a_mask_that_is_not_symmetric_keeps_its_own_level_in_a_symmetric_design():
+    array = hs.Array.rectangular(8, 8)
+    sector = hs.Mask(hs.Sector((40, 80), (40, 100)), -15)
+    design = hs.max_gain(array, [hs.Mask(hs.Outside(20), -20), sector])
+    directions = oracles.vectors(*np.meshgrid(np.linspace(40, 80, 201), np.linspace(40, 100, 301))).reshape(-1, 3)
+    highest = np.abs(np.exp(2j * np.pi * directions @ array.positions.T) @ design.weights).max()
+    assert design.stats.symmetry > 1
+    assert f"{20 * np.log10(highest):.2f} dB against -15.00" in str(design)
+
+
+def test_a_sliver_of_a_region_breaks_the_symmetry():
+    array = hs.Array.rectangular(12, 12)
+    design = hs.minimax(array, hs.Outside(12) | hs.Cone(30, 320, 18.08))
+    tip = np.exp(2j * np.pi * oracles.vectors(30 - 18.08, 320) @ array.positions.T) @ design.weights
+    assert design.stats.symmetry < 8
+    assert 20 * np.log10(np.abs(tip).max()) <= design.sidelobe_db + 0.001
+
+
+def test_a_whole_turn_from_any_start():
+    design = hs.check(hs.Array.linear(2), [1, 1], hs.Mask(hs.Azimuth(168.2, 168.2 + 360), 7), beam=None)
+    assert design.margin_db == approx(7 - 20 * np.log10(2), abs=0.001)
