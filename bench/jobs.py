@@ -39,10 +39,6 @@ def square(side):
     return _bounded(hs.Array.rectangular(side, side), 160 / side, 1.9, True)
 
 
-def dead(side, count):
-    return np.random.RandomState(0).choice(side * side, count, replace=False)
-
-
 def sunflower():
     index = np.arange(1024) + 0.5
     points = 11 * np.sqrt(index / 1024) * np.exp(1j * np.pi * (3 - 5**0.5) * index)

@@ -10,6 +10,7 @@ import jobs
 import numpy as np
 import peers
 import pytest
+import real_jobs
 
 import hybridsynth as hs
 from hybridsynth.proof.prover import Prover
@@ -131,7 +132,7 @@ def test_share_of_the_proof(benchmark, record, monkeypatch, name):
 def test_check(race):
     design = jobs.paper("32 x 32")
     weights = design.weights.copy()
-    weights[jobs.dead(32, 51)] = 0
+    weights[real_jobs.dead_elements(32, 51)] = 0
 
     def check():
         return hs.check(design.array, weights, hs.Mask(hs.Outside(5), -25), beam=0)

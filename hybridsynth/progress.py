@@ -2,33 +2,57 @@
 
 from __future__ import annotations
 
+import math
 import sys
-import time
 from collections.abc import Callable
+from time import perf_counter as clock
 from typing import Any
 
 _PATIENCE = 2.0  # seconds before a bar appears
+_PERCENT = 100
+_HALF_WAY = 6  # rounds
+
+
+class OutOfTimeError(Exception):
+    """The time limit has run out. Whoever holds the best result so far catches it."""
 
 
 class Progress:
-    """`total` may be a guess: it grows as the work does, and the last report has done == total."""
+    """Of `total` steps, or without one in percent. The total never changes, and the last report reaches it."""
 
-    def __init__(self, setting: Callable[[int, int], Any] | bool | None, name: str, total: int) -> None:
+    def __init__(
+        self,
+        setting: Callable[[int, int], Any] | bool | None,
+        name: str,
+        total: int = _PERCENT,
+        time_limit: float | None = None,
+    ) -> None:
         self.setting = setting
         self.name = name
         self.done = 0
         self.total = total
-        self.began = time.perf_counter()
+        self.began = clock()
+        self.deadline = math.inf if time_limit is None else self.began + time_limit
         self.bar: Any = None
+        self._rounds = 0
 
     def __enter__(self) -> Progress:
         return self
 
-    def step(self, count: int = 1, exact: bool = False) -> None:
+    def step(self, count: int = 1) -> None:
         self.done += count
-        if not exact and self.done >= self.total:
-            self.total = self.done + self.done // 2 + 1
         self._show()
+
+    def round(self) -> None:
+        """One more of a number of rounds that nobody knows, so each covers less of what is left."""
+        self._rounds += 1
+        self.done = self.total * self._rounds // (self._rounds + _HALF_WAY)
+        self._show()
+
+    def tick(self) -> None:
+        """A point at which work can stop."""
+        if clock() > self.deadline:
+            raise OutOfTimeError
 
     def _show(self) -> None:
         if callable(self.setting):
@@ -38,16 +62,15 @@ class Progress:
                 from tqdm import tqdm
 
                 self.bar = tqdm(desc=self.name, total=self.total, initial=self.done, leave=False)
-            self.bar.total = self.total
             self.bar.update(self.done - self.bar.n)
 
     @property
     def seconds(self) -> float:
-        return time.perf_counter() - self.began
+        return clock() - self.began
 
     def __exit__(self, error: Any, *_: Any) -> None:
         if error is None and self.done < self.total:
-            self.done = self.total = max(self.done, 1)
+            self.done = self.total
             self._show()
         if self.bar is not None:
             self.bar.close()

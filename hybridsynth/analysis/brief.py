@@ -18,6 +18,7 @@ from ..kernels.fields import Mixing
 from ..proof.prover import Prover
 from ..regions.directions import beam_angles, describe, unit_vectors
 from ..regions.domain import Domain
+from ..regions.grids import SAMPLES_PER_LOBE
 from ..regions.region import Outside, Region, Regions, as_region
 from ..requirements.masks import Mask, Masks, as_masks
 from ..requirements.requirement import Requirement, Role
@@ -225,8 +226,8 @@ class Brief:
         rows[several, 0] = np.einsum("mp,mpn->mn", heading(rows[several] @ weights), rows[several])
         return rows[:, 0]
 
-    def search(self, wedge: Wedge | None = None) -> Search:
-        return Search(self.array, self.requirements, self.band, wedge)
+    def search(self, wedge: Wedge | None = None, per_lobe: float = SAMPLES_PER_LOBE) -> Search:
+        return Search(self.array, self.requirements, self.band, wedge, per_lobe=per_lobe)
 
     def attained(self, peaks: Samples) -> Samples:
         """Peaks that the quick search found on `solved`, with scores that some beam really has."""

@@ -34,6 +34,10 @@ class Element(ABC):
     is_round = False  # it depends on theta alone, and its logarithm falls ever faster with sin(theta)
     has_horizon = False  # it is also zero behind, with a step or a kink there
 
+    def twins(self) -> np.ndarray:
+        """For each of its patterns, the index of the first that is the same."""
+        return np.arange(self.count)
+
     @abstractmethod
     def pattern(self, directions: np.ndarray) -> np.ndarray:
         """Finite values of shape (m, count, 1, 2 or 3) at unit vectors (m, 3), even beyond `coverage`."""

@@ -33,7 +33,8 @@ class Gains:
         self._polarization = polarization
         self.kind = np.zeros(count, int)
         if element is not None and element.count > 1:
-            self.kind = np.arange(count)
+            distinct, self.kind = np.unique(element.twins() if turns is None else np.arange(count), return_inverse=True)
+            self.element = element if len(distinct) == count else element.select(distinct)
         elif element is not None and turns is not None:
             _, first, kind = np.unique(turns.reshape(-1, 9).round(13) + 0, True, True, axis=0)
             self.turns = turns[first]

@@ -14,6 +14,7 @@ from .model import ArrayModel
 
 _CHUNK = 250_000  # pattern values held at once
 _FEW_KINDS = 16  # up to this many patterns cost less to evaluate than to pick from
+_MOST_KEPT = 20_000_000  # fields of single elements on one grid: 320 MB
 _DERIVATIVES_PAY = 48  # elements, below which plain sums are quicker
 
 
@@ -53,9 +54,7 @@ def responses(
             pattern = gains(directions, part)
             values *= pattern if gains.kinds == 1 else pattern[:, gains.kind]
         return _to_origin(array, k, values)
-    from scipy.sparse import csr_array
-
-    matrix = csr_array((mixing.factors, mixing.columns, mixing.first), shape=(n, mixing.width))
+    matrix = mixing.matrix()
     values = np.empty((len(k), mixing.width), complex)
     for chunk in chunks(len(k), n):
         each = array.aperture.sums(k[chunk], single) * gains(directions[chunk], part)[:, gains.kind]
@@ -114,3 +113,24 @@ class Pattern:
             return combined(self.component, [factor])
         gains = (self.array.gains(flat, part).reshape(factor.shape) for part in self.parts)
         return combined(self.component, [factor * gain for gain in gains])
+
+
+class GridFields:
+    """Fields at fixed directions. When an array of many kinds comes a second time, each element's field is kept."""
+
+    def __init__(self, directions: np.ndarray, scale: np.ndarray | None) -> None:
+        self.directions = directions
+        self.scale = scale
+        self._last: tuple[ArrayModel, tuple[str, ...], list[np.ndarray]] | None = None
+
+    def of(self, pattern: Pattern) -> np.ndarray:
+        array = pattern.array
+        if array.gains.kinds <= _FEW_KINDS or len(self.directions) * len(array) * len(pattern.parts) > _MOST_KEPT:
+            return pattern.at(self.directions, self.scale)
+        last = self._last
+        if last is None or last[0] is not array or last[1] != pattern.parts:
+            self._last = array, pattern.parts, []
+            return pattern.at(self.directions, self.scale)
+        rows = last[2] or [responses(array, self.directions, None, self.scale, part) for part in pattern.parts]
+        self._last = array, pattern.parts, rows
+        return combined(pattern.component, [each @ pattern.weights for each in rows])

@@ -149,7 +149,7 @@ def beam_table(
     left = [index for index in range(len(pairs)) if index not in results]
     with Progress(setting, "beam_table", len(pairs)) as progress, as_finished(task, left, executor) as done:
         if results:
-            progress.step(len(results), exact=True)
+            progress.step(len(results))
         for index, (result, same_array, record) in done:
             if store is not None and record is not None:
                 store.add(index, record)
@@ -158,7 +158,7 @@ def beam_table(
                 vars(result.design.array.model).update(vars(array.model))
                 result.design.array = array
             results[index] = result
-            progress.step(exact=True)
+            progress.step()
     ordered = [results[index] for index in range(len(pairs))]
     table = BeamTable(getattr(getattr(method, "func", method), "__name__", "method"), array, pairs, ordered)
     try:

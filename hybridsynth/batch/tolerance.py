@@ -165,5 +165,5 @@ def tolerance(
     ):
         for first, batch in batches:
             figures[first : first + len(batch)] = batch
-            progress.step(len(batch), exact=True)
+            progress.step(len(batch))
     return Trials(design, errors, int(seed), figures)

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..arrays.pattern import responses
@@ -16,32 +19,52 @@ _SCATTER = (0.3, 0.6, 0.6)  # radians of random phase at the rim
 _SCATTER_OF_A_CHANGE = (0.05, 0.3)  # which should stay near its start
 
 
-def anchors(refiner: Refiner) -> list[np.ndarray]:
-    """Values of x whose phases differ in kind."""
+def anchors(refiner: Refiner) -> Iterator[list[np.ndarray]]:
+    """Values of x whose phases differ in kind. A user's start comes first and alone; the rest serve if it fails."""
     problem = refiner.problem
     tapering = problem.tapering
     weights = tapering.weights(np.ones(len(tapering)))
-    if refiner.start.x.any() or tapering.is_change:
+    if problem.start is not None:
+        yield [refiner.start.x]
+    elif refiner.start.x.any() or tapering.is_change:
         weights = refiner.basis.weights(refiner.start.x)
     distance = np.linalg.norm(tapering.array.aperture.positions, axis=1)
     radius = distance / (distance.max() or 1)
+    rng = np.random.default_rng(0)
+
+    def scattered(weights: np.ndarray, spread: float) -> np.ndarray:
+        return weights * np.exp(1j * spread * radius * rng.normal(size=len(weights)))
+
     starts = [weights]
     if problem.find(Floor):
-        starts += [weights * np.exp(1j * bend * radius**2) for bend in _DEFOCUS]
+        starts += [weights * np.exp(1j * bend * radius**2) for bend in _defocus(refiner)]
         starts += [weights * (np.arange(len(weights)) == element) for element in _lone_elements(refiner, radius)]
+    spreads = _SCATTER_OF_A_CHANGE if tapering.is_change else _SCATTER
     if any(isinstance(term, Limit) and not term.is_convex for term in problem.terms):
-        rng = np.random.default_rng(0)
-        spreads = _SCATTER_OF_A_CHANGE if tapering.is_change else _SCATTER
-        starts += [weights * np.exp(1j * spread * radius * rng.normal(size=len(weights))) for spread in spreads]
-    return [refiner.basis.nearest(start) for start in starts]
+        starts += [scattered(weights, spread) for spread in spreads]
+    count = math.ceil(problem.settings.effort * len(starts))
+    more = [scattered(starts[k % len(starts)], rng.choice(spreads)) for k in range(len(starts), count)]
+    yield [refiner.basis.nearest(start) for start in (starts + more)[:count]]
+
+
+def _defocus(refiner: Refiner) -> list[float]:
+    """Radians of phase at the rim. The last spreads the rim's rays about as widely as the floors lie."""
+    floors = _floor_directions(refiner)
+    positions = refiner.problem.brief.array.aperture.positions
+    matched = math.pi * np.abs((floors - floors.mean(0)) @ positions.T).max()
+    return [*_DEFOCUS, *([matched] if matched > 1.5 * _DEFOCUS[-1] else [])]
+
+
+def _floor_directions(refiner: Refiner) -> np.ndarray:
+    samples = refiner.start.samples
+    floors = samples.directions[refiner.problem.brief.has_role("floor")[samples.owner]]
+    return floors[:: 1 + len(floors) // _FLOOR_PROBES]
 
 
 def _lone_elements(refiner: Refiner, radius: np.ndarray) -> list[int]:
     """Elements from the middle to one end, each of which gives the floors a phase by itself."""
     tapering = refiner.problem.tapering
-    samples = refiner.working.samples
-    floors = samples.directions[tapering.brief.has_role("floor")[samples.owner]]
-    strength = np.abs(responses(tapering.array, floors[:: 1 + len(floors) // _FLOOR_PROBES])).mean(0) * tapering.on
+    strength = np.abs(responses(tapering.array, _floor_directions(refiner))).mean(0) * tapering.on
     able = np.flatnonzero(strength >= _ABLE * strength.max())
     positions = tapering.array.aperture.positions
     longest_axis = np.linalg.eigh(positions.T @ positions)[1][:, -1]

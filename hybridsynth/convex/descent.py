@@ -1,4 +1,4 @@
-"""Floors and limits on complex amplitudes are not convex. Fix the phases, solve, and repeat.
+"""How a cone solver finishes what is not convex: fix the phases, solve, and repeat.
 
 A floor on |F| becomes one on the part of F along its last phase, and the same for a floor on |w|. Fixed
 amplitudes become discs, with a growing pull towards their rims.
@@ -13,13 +13,9 @@ import numpy as np
 
 from ..terms.fixed_amplitudes import ON_CIRCLE, FixedAmplitudes
 from ..terms.stage import MEET_THE_MASKS, Goal
-from .anchors import anchors
 from .problem import Problem
-from .refinement import NotFoundError, Outcome, Refiner
+from .refinement import Outcome, Refiner
 
-_SCOUTING = 8  # steps from each start, by which the good ones stand out
-_SCOUTING_CIRCLES = 25  # the pull needs this many to reach the rims
-_FINISHING = 80  # steps from the best start
 _CATCHING_UP = 40  # further rounds at the last anchor, until the masks hold everywhere
 _STILL = 0.2  # of the tolerance: a step that changes the objective by less stands still
 _SETTLED = 2  # such steps in a row end a descent,
@@ -29,7 +25,6 @@ _FIRST_PULL_OF_A_CHANGE = 0.02  # whose objective is much smaller
 _PULL_GROWTH = 1.25  # for each step,
 _HASTY_PULL_GROWTH = 3  # and when nothing else moves or the steps have run out
 _MOST_PULL = 1e6  # which drowns the objective
-_FAR_FROM_CIRCLE = 0.1  # the objective of such amplitudes says little
 _NEAR_CIRCLE = 0.01  # from here the solver's error would keep them from the rims,
 _ACCURACY_NEAR_CIRCLE = 1e-8  # but for this
 
@@ -63,33 +58,16 @@ class Descent:
         return replace(goal, pull=self.pull, anchor=self.anchor)
 
 
-def local_optimum(refiner: Refiner, goal: Goal) -> Outcome:
-    """A few steps from each of several starts, and then the best of them to the end."""
-    problem = refiner.problem
-    scouting = _SCOUTING_CIRCLES if problem.find(FixedAmplitudes) else _SCOUTING
-    scouts = [descend(refiner, Descent.at(problem, goal, x), scouting, finish=False) for x in anchors(refiner)]
-    failures = []
-    for scout in sorted(scouts, key=lambda run: _rank(refiner, run)):
-        run = descend(refiner, scout, _FINISHING)
-        if run.done and run.outcome is not None:
-            return run.outcome
-        failures.append(run)
-    raise NotFoundError.of(
-        "The search found no weights that meet the masks within the limits. Floors, phase_only and a dynamic "
-        "range on complex weights are not convex, so some may still exist.",
-        refiner.nearest_miss([run.anchor for run in failures]),
-        "Relax the masks or the limits.",
-    )
-
-
 def descend(refiner: Refiner, run: Descent, steps: int, finish: bool = True) -> Descent:
     """Up to `steps` new anchors; to finish, the anchor then stays put while the working set catches up."""
     run = run.afresh(run.feasible)
     x = run.anchor
+    has_settled = False  # from then on no direction leaves the working set, so that it cannot cycle
     for step in range(steps + _CATCHING_UP * finish):
         is_late = step >= steps
         off_circle = _off_circle(refiner, run.anchor)
         settled = (run.still >= _SETTLED or is_late) and run.feasible and off_circle < ON_CIRCLE
+        has_settled = has_settled or settled
         if settled and not finish:
             break
         goal = run.next_goal
@@ -102,7 +80,7 @@ def descend(refiner: Refiner, run: Descent, steps: int, finish: bool = True) -> 
             run = run.afresh(feasible=False)
             continue
         x = solution.x
-        outcome = refiner.examine(solution, final=settled, drop=not is_late)
+        outcome = refiner.examine(solution, final=settled, drop=not is_late and not has_settled)
         if settled and outcome.holds and _off_circle(refiner, x) < ON_CIRCLE:
             return replace(run, outcome=outcome, done=True)
         run = _after(refiner, run, outcome, settled, is_late)
@@ -134,12 +112,3 @@ def _value(outcome: Outcome) -> float:
 def _off_circle(refiner: Refiner, x: np.ndarray) -> float:
     fixed = refiner.problem.find(FixedAmplitudes)
     return 0.0 if fixed is None else fixed.off_circle(refiner.basis.tapers(x), refiner.problem.tapering)
-
-
-def _rank(refiner: Refiner, run: Descent) -> tuple[int, float]:
-    """Lower is better: runs that keep their amplitudes, then those that meet the masks, then those that solved."""
-    if run.outcome is None:
-        return 3, 0.0
-    if run.outcome.goal.scales != run.goal.scales:
-        return 2, run.outcome.solution.t
-    return int(_off_circle(refiner, run.anchor) > _FAR_FROM_CIRCLE), _value(run.outcome)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +17,8 @@ _NEAR_THE_END = 0.02  # the excess below which peaks have all but stopped moving
 _FEWEST_NEW = 200  # a round may add this many directions, or as many as there are
 _IDLE_DEPTH = (0.005, 0.2)  # a row is idle this far under its level, by how far peaks still move
 _IDLE_PUSH = 0.1  # and with a multiplier under this share of the mean
+_GRADIENT_DEPTH = (0.22, 0.9)  # for the gradient engine, a row with no multiplier is idle this far under its level
+_FINER = 8  # peaks are taken on this many times finer than the aim
 
 
 class _Policy(NamedTuple):
@@ -27,27 +28,47 @@ class _Policy(NamedTuple):
 
 _GENEROUS = _Policy(apart=0.3, patience=50)
 _THRIFTY = _Policy(apart=0.9, patience=0.7)
+_FOR_THE_GRADIENT = _Policy(apart=0.35, patience=3)  # whose steps cost little more for more directions
 
 
 def exchanged(
-    solution: Solution, search: Search, peaks: Samples, claimed: np.ndarray, least: float, drop: bool
+    solution: Solution, search: Search, peaks: Samples, claimed: np.ndarray, aim: float, drop: bool
 ) -> WorkingSet:
-    """The solution's working set, with the peaks that exceed their claim by the share `least`.
+    """The solution's working set, with the peaks that exceed their claim. Their scores are relative to that.
 
     With `drop`, it also loses the directions that are idle.
     """
     basis = solution.stage.basis
     working = solution.working
-    peaks = replace(peaks, score=peaks.score / claimed[peaks.owner])
     excess = peaks.score.max(initial=0) - 1
     cost = len(working) * basis.size * min(basis.size, len(working))
-    policy = _GENEROUS if cost < _DEAR else _THRIFTY
+    policy = _FOR_THE_GRADIENT if solution.is_by_gradient else _GENEROUS if cost < _DEAR else _THRIFTY
     apart = policy.apart / 3 if excess < _NEAR_THE_END else policy.apart
-    new = search.thin(peaks[peaks.score > 1 + least], apart)[: max(_FEWEST_NEW, len(working))]
+    new = search.thin(peaks[peaks.score > 1 + aim / _FINER], apart)
+    push = np.abs(working.dual[:, 0])
+    if solution.is_by_gradient:
+        depth = min(_GRADIENT_DEPTH[0] + policy.patience * excess, _GRADIENT_DEPTH[1])
+        is_light = push == 0
+    else:
+        new = new[: max(_FEWEST_NEW, len(working))]
+        depth = np.clip(policy.patience * excess, *_IDLE_DEPTH)
+        is_light = push < _IDLE_PUSH * push.sum() / max(len(push), 1)
     if drop and cost > _CHEAP:
-        owner = working.samples.owner
-        used = np.linalg.norm(working.fields(solution.x), axis=1) / claimed[owner]
-        push = working.dual[:, 0]
-        idle = (used < 1 - np.clip(policy.patience * excess, *_IDLE_DEPTH)) & (push < _IDLE_PUSH * push.mean())
-        working = working[~idle | basis.tapering.brief.has_role("floor")[owner]]
+        idle = is_light & (_used(solution, claimed) < 1 - depth)
+        working = working[~idle | basis.tapering.brief.has_role("floor")[working.samples.owner]]
     return working.extended(basis, new)
+
+
+def _used(solution: Solution, claimed: np.ndarray) -> np.ndarray:
+    """The share of its claim that each direction's field takes up."""
+    working = solution.working
+    return np.linalg.norm(working.fields(solution.x), axis=1) / claimed[working.samples.owner]
+
+
+def binding(solution: Solution, most: int) -> Samples:
+    """The directions that push hardest, and all those of the floors."""
+    working = solution.working
+    push = np.abs(working.dual[:, 0])
+    kept = solution.stage.basis.tapering.brief.has_role("floor")[working.samples.owner]
+    kept[np.argsort(-push)[: min(max(np.count_nonzero(push), _FEWEST_NEW), most)]] = True
+    return working.samples[kept]

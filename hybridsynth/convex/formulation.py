@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..solvers import chain
-from ..solvers.chain import Answer, Route
+from ..solvers.chain import Answer
 from ..solvers.program import Point, Program
 from ..terms.assembly import Scalar
 from ..terms.stage import Goal, Stage
@@ -16,6 +15,8 @@ from ..terms.term import Term
 from ..terms.working_set import WorkingSet
 
 _ABOVE_EVERY_ROW = 1.2  # a first t is this much over what the rows need, so that the start is feasible
+
+Engine = Callable[[Program, Point], Answer | None]  # from a guess
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,10 @@ class Solution:
         return self.stage.goal
 
     @property
+    def is_by_gradient(self) -> bool:
+        return self.answer.back_end == "gradient"
+
+    @property
     def power(self) -> float:
         """1 / efficiency, or the like for a change."""
         return self.stage.basis.power(self.x)
@@ -50,16 +55,13 @@ def solved(
     stage: Stage,
     start: np.ndarray,
     before: Solution | None,
-    route: Route,
-    accuracy: float,
-    persist: bool,
+    engine: Engine,
 ) -> Solution | None:
-    """The solution of a blank stage from x = start, or None if no back end finds one."""
+    """The solution of a blank stage from x = start, or None if the engine finds none."""
     for term in terms:
         term.add_rows(stage)
     program = stage.program()
-    answer = chain.solve(program, _guess(stage, program, start, before), accuracy, route, persist)
-    if answer is None:
+    if (answer := engine(program, _guess(stage, program, start, before))) is None:
         return None
     point = answer.point
     x = np.zeros(stage.basis.size)
@@ -68,7 +70,7 @@ def solved(
     dual = np.zeros(stage.working.dual.shape)
     for samples, entries in stage.placed:
         dual[samples, : entries.shape[1]] = point.z[entries]
-    objective = program.objective(point.x, program.slack(point.x))
+    objective = program.objective(point.x)
     return Solution(stage, program, answer, x, t, objective, replace(stage.working, dual=dual))
 
 
@@ -89,6 +91,10 @@ def _guess(stage: Stage, program: Program, start: np.ndarray, before: Solution |
     z[stage.unplaced] = last.z[before.stage.unplaced]
     for samples, entries in stage.placed:
         z[entries] = stage.working.dual[samples, : entries.shape[1]]
+    if goal.scales == "lowered" and before.is_by_gradient:  # whose stiffness rests on their sizes
+        # The objective and the lowered rows are relative to the level, and the other rows are not.
+        is_lowered = program.lead[program.heads, stage.unknowns.index(Scalar.LEVEL)] != 0
+        z *= np.repeat(np.where(is_lowered, 1, before.goal.level / goal.level), program.sizes)
     return Point(x, z, last.nu)
 
 

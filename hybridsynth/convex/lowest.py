@@ -8,23 +8,28 @@ own weights settle.
 from __future__ import annotations
 
 import math
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 
+from ..progress import OutOfTimeError
 from ..terms.objectives import DEEPEST, LEAST_POWER
 from ..terms.stage import Goal
+from . import by_gradient
 from .bound import LEAST_EFFICIENCY, Bound, bound_from
-from .optimum import optimum
+from .optimum import in_time
 from .refinement import LEVEL_SETTLED, USUAL_AIM, Outcome, Refiner
 
 _PROBES = 60  # nearly every problem needs one or two
 _GENTLEST_CUT = 0.3  # each cut in the probe's weight leaves at most this share
 _THRIFT = 2.5  # a design that gave up too much level tries again with its weight divided by this
+_THRIFTS = 2  # such tries by the gradient engine
 _NEARLY_HOLDS = 20  # aims of excess, within which the probe's price means something
 _PROBE_ACCURACY = 1 / 2  # of the usual, over the weights' size: the bound pays for residuals by that size
 _FIRST_PROBE_ACCURACY = 5  # the first is often tight enough all the same
 
 # In multiples of the tolerance.
 _EFFICIENCY_WEIGHT = 7.5  # on large apertures this spends about half of the tolerance
+_GRADIENT_EFFICIENCY_WEIGHT = 4  # the gradient engine leaves a little more of it unused, in the design and the bound
 _LOCAL_EFFICIENCY_WEIGHT = 0.75  # with no bound to show what more would cost
 _CLOSE = 0.98  # a level this near its bound is done
 _WORTH_SETTLING = 1.3  # and one this near may get there by a finer aim,
@@ -40,17 +45,30 @@ def lowest(refiner: Refiner) -> tuple[Outcome, Bound | None]:
     """The design, and its bound if the problem is convex."""
     problem = refiner.problem
     weight = _EFFICIENCY_WEIGHT if problem.is_convex else _LOCAL_EFFICIENCY_WEIGHT
+    if problem.is_convex and by_gradient.suits(refiner):
+        weight = _GRADIENT_EFFICIENCY_WEIGHT
     power = weight * problem.tolerance / max(refiner.start.plain_power, 1)
-    design = optimum(refiner, Goal("lowered", power=power, level=refiner.start.level))
-    return _certified(refiner, design) if problem.is_convex and not design.is_makeshift else (design, None)
+    design = in_time(refiner, Goal("lowered", power=power, level=refiner.start.level))
+    if not problem.is_convex or design.is_makeshift or design.is_cut_short:
+        return design, None
+    pairs: list[tuple[Outcome, Bound]] = []
+    try:
+        pairs.extend(_certified(refiner, design))
+    except OutOfTimeError:
+        design, bound = pairs[-1]
+        return replace(design, is_cut_short=True), bound
+    return pairs[-1]
 
 
-def _certified(refiner: Refiner, design: Outcome) -> tuple[Outcome, Bound]:
-    """From a design that holds, one within the tolerance of a bound; failing that, the best of each."""
+def _certified(refiner: Refiner, design: Outcome) -> Iterator[tuple[Outcome, Bound]]:
+    """From a design that holds, ever nearer pairs of a design and a bound, until they are within the tolerance."""
     tolerance = refiner.problem.tolerance
     most_power = min(term.most_power(refiner.basis) for term in refiner.problem.terms)
     size = math.sqrt(min(most_power, 1 / LEAST_EFFICIENCY))  # of the weights that the bound covers
     bound = bound_from(design.solution, most_power)
+    yield design, bound
+    if design.solution.is_by_gradient:
+        design, bound = yield from _certified_by_gradient(refiner, design, bound, most_power, size)
     probe: Goal | None = replace(design.goal, power=_PROBE_PRICE * tolerance / size, aim=USUAL_AIM * tolerance)
     ragged = None  # the last probe that held: as low as can be, but inefficient
     for count in range(_PROBES):
@@ -64,17 +82,47 @@ def _certified(refiner: Refiner, design: Outcome) -> tuple[Outcome, Bound]:
         bound = bound.or_better(latest)
         if count == 0:
             design = _settled(refiner, design, bound)
+        yield design, bound
         if _is_close(design, bound, tolerance):
             break
         outcome = refiner.examine(solution)
         ragged = outcome if outcome.holds else ragged
-        if stalled and design.level < bound.level * (1 + _WORTH_THRIFT * tolerance):
+        if (
+            stalled
+            and not design.solution.is_by_gradient
+            and design.level < bound.level * (1 + _WORTH_THRIFT * tolerance)
+        ):
             thriftier = replace(design.goal, power=design.goal.power / _THRIFT, aim=probe.aim)
             design = _holding(refiner.refine(thriftier)) or design
         probe = _next_probe(outcome, design, tolerance)
-    if ragged is None or _is_close(design, bound, tolerance):
-        return design, bound
-    return _just_above(refiner, ragged, bound) or min(design, ragged, key=lambda outcome: outcome.level), bound
+    if ragged is not None and not _is_close(design, bound, tolerance):
+        design = _just_above(refiner, ragged, bound) or min(design, ragged, key=lambda outcome: outcome.level)
+    yield design, bound
+
+
+def _certified_by_gradient(
+    refiner: Refiner, design: Outcome, bound: Bound, most_power: float, size: float
+) -> Generator[tuple[Outcome, Bound], None, tuple[Outcome, Bound]]:
+    """As far as the gradient engine gets. If that is not close, the cone solver is set to go on."""
+    tolerance = refiner.problem.tolerance
+    last = design.solution
+    thrifts = _THRIFTS
+    for last in by_gradient.probes(refiner, design, size):
+        latest = bound_from(last, most_power)
+        is_rising = latest.level > bound.level * (1 + _STALLED * tolerance)
+        bound = bound.or_better(latest)
+        yield design, bound
+        while thrifts and not is_rising and not _is_close(design, bound, tolerance):
+            thrifts -= 1
+            goal = replace(design.goal, power=design.goal.power / _THRIFT, aim=USUAL_AIM * tolerance)
+            thriftier = _holding(by_gradient.refine(refiner, goal, design.solution))
+            design = thriftier if thriftier is not None and thriftier.level < design.level else design
+        if _is_close(design, bound, tolerance):
+            return design, bound
+        if not is_rising:
+            break
+    by_gradient.hand_over(refiner, last)
+    return design, bound
 
 
 def _is_close(outcome: Outcome, bound: Bound, tolerance: float) -> bool:
@@ -92,7 +140,10 @@ def _settled(refiner: Refiner, design: Outcome, bound: Bound) -> Outcome:
     is_near = design.level < bound.level * (1 + _WORTH_SETTLING * tolerance)
     if design.aim <= aim or not is_near or _is_close(design, bound, tolerance):
         return design
-    return _holding(refiner.refine(replace(design.goal, aim=aim), roughly_first=False)) or design
+    goal = replace(design.goal, aim=aim)
+    if design.solution.is_by_gradient:
+        return _holding(by_gradient.tighten(refiner, goal, design.solution)) or design
+    return _holding(refiner.refine(goal, roughly_first=False)) or design
 
 
 def _next_probe(last: Outcome, design: Outcome, tolerance: float) -> Goal | None:

@@ -7,15 +7,16 @@ from dataclasses import replace
 from ..analysis.cautions import grating_lobe
 from ..analysis.reading import Reading
 from ..errors import InfeasibleError, InputError
-from ..progress import Progress
+from ..progress import OutOfTimeError, Progress
 from ..requirements.requirement import decibels
 from ..terms.joint_null import JointNull
 from ..terms.mask import finding_at
 from ..terms.objectives import LEAST_POWER
 from ..terms.stage import MEET_THE_MASKS, Goal
+from . import by_gradient
 from .bound import bound_from
-from .descent import local_optimum
 from .formulation import Solution
+from .local import local_optimum
 from .problem import Problem
 from .refinement import NotFoundError, Outcome, Refiner
 from .symmetry import Symmetry, find_symmetry
@@ -27,11 +28,22 @@ _ROOM = 1 / 2  # of the tolerance: masks that are missed by less count as met
 
 
 def refiner_for(problem: Problem, progress: Progress) -> Refiner:
-    """Symmetry costs a convex problem nothing. A nonconvex one loses most by a pattern forced to be real."""
+    """Symmetry costs a convex problem nothing. A nonconvex one uses it only where a cone solver needs the relief."""
     symmetry = Symmetry()
-    if problem.settings.symmetry and (problem.is_convex or len(problem.tapering) > _FREE_SEARCH):
+    tapering = problem.tapering
+    is_by_cones = tapering.is_change or problem.settings.solver not in ("auto", "gradient")
+    is_worth_it = problem.is_convex or (is_by_cones and len(tapering) > _FREE_SEARCH and problem.start is None)
+    if problem.settings.symmetry and is_worth_it:
         symmetry = find_symmetry(problem, conjugates=problem.is_convex or problem.tapering.is_real)
     return Refiner(problem, progress, symmetry)
+
+
+def in_time(refiner: Refiner, goal: Goal, accuracy: float | None = None) -> Outcome:
+    """The `optimum`, or if the time runs out the best outcome so far."""
+    try:
+        return optimum(refiner, goal, accuracy)
+    except OutOfTimeError:
+        return refiner.salvaged()
 
 
 def optimum(refiner: Refiner, goal: Goal, accuracy: float | None = None) -> Outcome:
@@ -39,6 +51,10 @@ def optimum(refiner: Refiner, goal: Goal, accuracy: float | None = None) -> Outc
     problem = refiner.problem
     if not problem.is_convex:
         return local_optimum(refiner, goal)
+    if by_gradient.suits(refiner) and (outcome := by_gradient.refine(refiner, goal)) is not None:
+        if by_gradient.is_finished(refiner, outcome):
+            return outcome
+        by_gradient.hand_over(refiner, outcome.solution)
     outcome = refiner.refine(goal, accuracy, persist=not problem.has_fixed_masks)
     if outcome is not None and outcome.holds:
         return outcome

@@ -8,7 +8,9 @@ from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from .. import checks
 from ..analysis.brief import Brief
 from ..analysis.contradictions import require_consistent
 from ..errors import InputError
@@ -26,12 +28,16 @@ from ..terms.term import Term
 
 Kind = TypeVar("Kind", bound=Term)
 
+_ENFORCING_TURNS = 200
+_ENFORCED = 1e-11  # a change of the tapers that is rounding
+
 
 class Problem:
     """The terms of a brief and of the origin's limits, with the `beam` term and the `objective` that a method picked.
 
     If the origin has starting weights, the unknowns are a change to them, behind the common phase `turn`.
-    `relaxed` are limits to solve under in place of the origin's, which still judge the result.
+    `relaxed` are limits to solve under in place of the origin's, which still judge the result. `start` are weights
+    from which to search, which the result need not stay near.
 
     `given` is the user's brief, and `brief` the one that is solved. They differ under a scan and for a difference beam.
     """
@@ -46,6 +52,7 @@ class Problem:
         *,
         turn: complex = 1,
         relaxed: Limits | None = None,
+        start: ArrayLike | None = None,
     ) -> None:
         _refuse_senseless(brief, origin.limits)
         self.given = brief
@@ -61,15 +68,23 @@ class Problem:
         self.terms = (ScaledLevel(), beam, *limits, *objective, *pattern_terms(self.brief))
         self.masks = [term for term in self.terms if isinstance(term, MaskTerm)]
         self.scale = None if origin.start is None else brief.response(origin.start)
-        start = None if origin.start is None or self.scale is None else origin.start / self.scale
-        self.tapering = Tapering(self.brief, self.limits, start, turn)
+        unchanged = None if origin.start is None or self.scale is None else origin.start / self.scale
+        self.tapering = Tapering(self.brief, self.limits, unchanged, turn)
+        self.start = None if start is None else _checked_start(brief, start)
         require_consistent(self.brief, settings.tolerance_db)
         for term in self.terms:
             term.require_reachable(self.tapering)
 
     def with_limits(self, limits: Limits) -> Problem:
         return Problem(
-            self.given, self.origin, self.settings, self.beam, self.objective, turn=self.turn, relaxed=limits
+            self.given,
+            self.origin,
+            self.settings,
+            self.beam,
+            self.objective,
+            turn=self.turn,
+            relaxed=limits,
+            start=self.start,
         )
 
     def find(self, kind: type[Kind]) -> Kind | None:
@@ -95,10 +110,21 @@ class Problem:
         return self.tapering.weights(tapers)
 
     def enforced_weights(self, tapers: np.ndarray) -> np.ndarray:
-        """The weights of any tapers, brought within the limits as far as each can do that alone."""
-        for term in self.terms:
-            tapers = term.enforced(tapers, self.tapering)
-        return self.tapering.weights(tapers)
+        """The weights of any tapers, brought within the limits as far as each can do that alone.
+
+        Each limit moves the beam, to which others refer, so they take turns until nothing moves.
+        """
+        tapering = self.tapering
+        has_unit_beam = self.brief.reference == "beam" and not tapering.is_change
+        for _ in range(_ENFORCING_TURNS):
+            given = tapers
+            for term in self.terms:
+                tapers = term.enforced(tapers, tapering)
+            beam = (tapering.reach @ tapers).real if has_unit_beam else 1
+            if not beam > 0 or np.abs(tapers - given).max() <= _ENFORCED * np.abs(tapers).max():
+                break
+            tapers = tapers / beam
+        return tapering.weights(tapers)
 
     def result(self, weights: np.ndarray, stats: Stats, proofs: list[Proof] | None = None) -> Result:
         """The result for weights that solve it, on the user's array and scale."""
@@ -108,6 +134,20 @@ class Problem:
             return Result.of(brief, brief.from_solved(weights), self.origin, stats, proofs)
         brief = brief.with_beam_loss(1 / abs(brief.response(weights)))
         return Result.of(brief, weights * self.scale, self.origin, stats, proofs)
+
+
+def _checked_start(brief: Brief, start: ArrayLike) -> np.ndarray:
+    weights = checks.finite(start, "start", complex)
+    if weights.shape != (len(brief.array),) or not weights.any():
+        raise InputError(
+            f"start must hold {len(brief.array)} weights that are not all zero, such as those of an earlier design; "
+            f"its shape is {weights.shape}."
+        )
+    try:
+        brief.response(weights)
+    except InputError:
+        raise InputError("start has a null at the beam. Give weights that are steered to it, or drop start.") from None
+    return weights
 
 
 def _refuse_senseless(brief: Brief, limits: Limits) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -12,21 +13,25 @@ from .. import checks
 from ..errors import InputError
 from ..progress import Progress
 from ..proof.prover import Proof
+from ..regions.grids import SAMPLES_PER_LOBE
 from ..requirements.samples import Samples
 from ..results.result import Result, Stats
 from ..search.sweep import Effort
+from ..solvers import chain
 from ..solvers.chain import Route
 from ..terms.basis import Basis
 from ..terms.floor import Floor
 from ..terms.objectives import DEEPEST
 from ..terms.stage import Goal, Stage
-from ..terms.working_set import WorkingSet
+from ..terms.working_set import WrittenSet
 from .exchange import exchanged
-from .formulation import Solution, solved
+from .formulation import Engine, Solution, solved
 from .problem import Problem
 from .start import first_iterate
 from .symmetry import Symmetry
 
+LARGE = 200  # unknowns from which the gradient engine can beat the cone solver
+_COARSE = 2.5  # samples to a lobe in the search grid of such a problem: the proof finds what falls between
 _ROUNDS = 80  # sound problems take 3 to 20
 _DROPPING_ROUNDS = 20  # after these no direction leaves the working set, so that the loop cannot cycle
 _ROUGH = 0.01  # the accuracy of the first solves, whose peaks will move anyway
@@ -36,7 +41,6 @@ _ACCURACY = 1e-4  # of an ordinary solve,
 _ERROR_SHARE = 1 / 25  # unless that is over this share of the tolerance
 LEVEL_SETTLED = 0.9  # a level that falls below this share of the last leaves the power's weight too large
 _CLIMBS_PAY = 0.05  # the excess above which parabolas through the grid place the peaks well enough
-_FINER = 8  # peaks are taken on this many times finer than the aim
 
 # Shares of the tolerance by which a peak may exceed what the solution claims.
 USUAL_AIM = 1 / 4
@@ -51,12 +55,19 @@ class Outcome:
     solution: Solution
     weights: np.ndarray
     peaks: Samples
+    claimed: np.ndarray  # the score that the solution claims for each requirement
     excess: float  # the largest share by which a peak exceeds what the solution claims
     aim: float  # the excess that is allowed
     level: float  # the highest score of a lowered ceiling
     worst: float  # the highest score of a fixed mask
     proofs: list[Proof] | None  # if the quick search left nothing to add
     is_makeshift: bool = False  # it meets the masks, but no solve for the objective did
+    is_cut_short: bool = False  # by the time limit
+
+    @property
+    def strains(self) -> Samples:
+        """The peaks, with scores relative to their claim."""
+        return replace(self.peaks, score=self.peaks.score / self.claimed[self.peaks.owner])
 
     @property
     def goal(self) -> Goal:
@@ -101,23 +112,37 @@ class Refiner:
         self, problem: Problem, progress: Progress, symmetry: Symmetry, earlier: Refiner | None = None
     ) -> None:
         self.problem = problem
+        self.progress = progress
         self.symmetry = symmetry
         self.basis = _basis(problem, symmetry)
-        self.search = problem.brief.search(symmetry.wedge)
+        self.search = problem.brief.search(symmetry.wedge, _COARSE if self.basis.size >= LARGE else SAMPLES_PER_LOBE)
         if symmetry.wedge is not None and not self.search.sweeps:
             problem.brief.search()  # says which region is empty
         self.start = first_iterate(problem, self.basis, self.search)
         self.accuracy = min(_ERROR_SHARE * problem.tolerance, _ACCURACY)
         self.aim = problem.tolerance * _aim(problem)
         self.rounds: int = 0 if earlier is None else earlier.rounds
-        known = [] if earlier is None else [earlier.working.samples]
-        self.working: WorkingSet = WorkingSet.of(
-            self.basis, Samples.join([problem.given.attained(self.start.samples), *known])
-        )
+        self._known = [] if earlier is None else [earlier.working.samples]
+        self._working: WrittenSet | None = None
         self._prover = problem.given.prover(problem.settings.tolerance_db)
-        self._progress = progress
+        self._x = self.start.x
         self._last: Solution | None = None
+        self._best: Outcome | None = None
         self._back_ends: dict[str, None] = {}
+
+    @property
+    def working(self) -> WrittenSet:
+        """The cone solver's directions. Their rows are written on first use, as the gradient engine needs none."""
+        if self._working is None:
+            first = self.problem.given.attained(self.start.samples)
+            self._working = WrittenSet.of(self.basis, Samples.join([first, *self._known]))
+        return self._working
+
+    def take_over(self, x: np.ndarray, samples: Samples) -> None:
+        """Let the cone solver go on from where another engine stands, on these directions."""
+        self._working = WrittenSet.of(self.basis, samples)
+        self._x = x
+        self._last = None
 
     def refine(
         self,
@@ -149,56 +174,96 @@ class Refiner:
         self, goal: Goal, accuracy: float, *, start: np.ndarray | None = None, persist: bool = True
     ) -> Solution | None:
         """The optimum on the working set, from x = start or else from the last solution."""
-        self.rounds += 1
-        self._progress.step()
         last = self._last
-        if start is None:
-            start = self.start.x if last is None else last.x
-        route = Route(self.problem.settings.solver) if last is None else last.answer.route
-        stage = Stage(self.basis, goal, self.working)
-        solution = solved(self.problem.terms, stage, start, last, route, accuracy, persist)
+        choice = self.problem.settings.solver
+        route = Route("auto" if choice == "gradient" else choice) if last is None else last.answer.route
+        engine = functools.partial(chain.solve, accuracy=accuracy, route=route, persist=persist)
+        solution = self.round(Stage(self.basis, goal, self.working), self._x if start is None else start, last, engine)
         if solution is not None:
+            assert isinstance(solution.working, WrittenSet)
             self._last = solution
+            self._x = solution.x
+            self._working = solution.working
+        return solution
+
+    def round(self, stage: Stage, start: np.ndarray, before: Solution | None, engine: Engine) -> Solution | None:
+        """One solve by either engine, which is counted and shown."""
+        self.progress.tick()
+        self.rounds += 1
+        self.progress.round()
+        solution = solved(self.problem.terms, stage, start, before, engine)
+        if solution is not None:
             self._back_ends[solution.answer.back_end] = None
-            self.working = solution.working
         return solution
 
     def examine(self, solution: Solution, *, final: bool = True, drop: bool = False) -> Outcome:
-        """Find the peaks of the solution's pattern, and add those that violate to the working set.
+        """Judge a cone solver's solution, and add the peaks that violate to the working set."""
+        outcome = self.judge(solution, final)
+        if not outcome.holds or not final:
+            working = exchanged(solution, self.search, outcome.strains, outcome.claimed, outcome.aim, drop)
+            assert isinstance(working, WrittenSet)
+            self._working = working
+        return outcome
 
-        The quick search goes first. If it finds none in a `final` round, the proof has the last word.
+    def judge(self, solution: Solution, final: bool) -> Outcome:
+        """Find the peaks of the solution's pattern.
+
+        The quick search goes first. If it finds none that violates in a `final` round, the proof has the last word.
         """
-        weights = self.problem.weights(self.basis.tapers(solution.x))
-        scaled = self.problem.brief.to_solved(weights)
-        claimed = np.array([term.claimed(solution.goal, solution.t) for term in self.problem.masks])
+        problem = self.problem
+        tapers = self.basis.tapers(solution.x)
+        weights = problem.enforced_weights(tapers) if solution.is_by_gradient else problem.weights(tapers)
+        scaled = problem.brief.to_solved(weights)
+        claimed = np.array([term.claimed(solution.goal, solution.t) for term in problem.masks])
         aim = solution.goal.aim or self.aim
 
         def outcome_of(peaks: Samples, proofs: list[Proof] | None = None) -> Outcome:
             excess = float((peaks.score / claimed[peaks.owner]).max(initial=0) - 1)
-            lowered = self.problem.brief.has_role("lowered")[peaks.owner]
+            lowered = problem.brief.has_role("lowered")[peaks.owner]
             level, worst = (float(peaks.score[own].max(initial=0)) for own in (lowered, ~lowered))
-            return Outcome(solution, weights, peaks, excess, aim, level, worst, proofs)
+            return Outcome(solution, weights, peaks, claimed, excess, aim, level, worst, proofs)
 
         survey = self.search.survey(scaled)
         on_the_grid = (survey.highest / claimed).max(initial=0) - 1
         is_near = on_the_grid < _CLIMBS_PAY or (final and on_the_grid <= aim)
-        outcome = outcome_of(self.problem.given.attained(survey.peaks(claimed, Effort(tolerance=0, one_step=is_near))))
+        outcome = outcome_of(problem.given.attained(survey.peaks(claimed, Effort(tolerance=0, one_step=is_near))))
         if final and outcome.holds:
             wedge = self.symmetry.wedge if self.symmetry.exact else None
             proofs = self._prover.prove(scaled, claimed * (1 + aim), outcome.peaks if is_near else None, wedge)
             found = [part for proof in proofs for part in (proof.worst, proof.over)]
             outcome = outcome_of(Samples.join([outcome.peaks, *found] if is_near else found), proofs)
-        if not outcome.holds or not final:
-            self.working = exchanged(solution, self.search, outcome.peaks, claimed, aim / _FINER, drop)
+        if problem.settings.time_limit is not None:
+            self._best = min(outcome, self._best or outcome, key=self._merit)
         return outcome
 
+    def _merit(self, outcome: Outcome) -> tuple[float, float]:
+        """Lower is better: first for the fixed masks and the limits, and then for the objective."""
+        problem = self.problem
+        tapers = self.basis.tapers(outcome.solution.x)
+        strain = np.abs(problem.enforced_weights(tapers) - outcome.weights).max() / np.abs(outcome.weights).max()
+        miss = max(outcome.worst - 1 + strain, problem.tolerance / 2)
+        return miss, outcome.level if problem.brief.lowers else outcome.solution.power
+
+    def salvaged(self) -> Outcome:
+        """When the time has run out, the best outcome so far if it is met."""
+        best = self._best
+        if best is not None and self.result(best).verdict.met:
+            return replace(best, is_cut_short=True)
+        raise NotFoundError.of(
+            f"The time limit of {self.problem.settings.time_limit:g} s ran out before any weights met the masks.",
+            self.nearest_miss([] if best is None else [best.solution.x]),
+            "Raise time_limit.",
+        )
+
     def stats(self, outcome: Outcome) -> Stats:
-        return Stats(self.symmetry.order, outcome.solution.stage.n, len(self.working), self.rounds, self._solver)
+        return Stats(
+            self.symmetry.order, outcome.solution.stage.n, len(outcome.solution.working), self.rounds, self._solver
+        )
 
     def nearest_miss(self, xs: Sequence[np.ndarray]) -> Result | None:
         """Of these x and the first, each brought within the limits, the one that misses the masks least."""
         problem = self.problem
-        stats = Stats(self.symmetry.order, self.basis.size, len(self.working), self.rounds, self._solver)
+        stats = Stats(self.symmetry.order, self.basis.size, len(self._working or ()), self.rounds, self._solver)
         results = []
         for x in (*xs, self.start.x):
             weights = problem.enforced_weights(self.basis.tapers(x))

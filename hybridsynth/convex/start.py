@@ -31,11 +31,12 @@ class Start(NamedTuple):
 
 
 def first_iterate(problem: Problem, basis: Basis, search: Search) -> Start:
-    """The most efficient weights, moved by closed-form steps if that helps, and their peaks."""
+    """The user's start, or the most efficient weights, moved by closed-form steps if that helps; and their peaks."""
     plain = _most_efficient(problem, basis)
-    x = plain
+    x = plain if problem.start is None else _nearest(problem, basis, problem.start, plain)
     peaks = search.survey(basis.weights(x)).peaks(0, ROUGH)
-    if problem.settings.warm_start and problem.is_convex and not problem.tapering.is_change and len(peaks):
+    may_warm = problem.settings.warm_start and problem.is_convex and not problem.tapering.is_change
+    if may_warm and x is plain and len(peaks):
         x, peaks = _warmed(problem, basis, search, x, peaks)
     count = max(int(np.clip(2 * basis.size, *_FIRST_DIRECTIONS)), basis.size // _UNKNOWNS_PER_DIRECTION)
     samples = [search.thin(peaks, _APART)[:count]]
@@ -54,6 +55,20 @@ def _most_efficient(problem: Problem, basis: Basis) -> np.ndarray:
     rows, values = problem.beam.equalities(basis, basis.whole)
     shares = rows / basis.multiplicity
     return np.linalg.lstsq(shares @ rows.T, values, rcond=None)[0] @ shares
+
+
+def _nearest(problem: Problem, basis: Basis, weights: np.ndarray, plain: np.ndarray) -> np.ndarray:
+    """The x nearest the weights that gives the beam. If the limits leave nothing of them, it is `plain`."""
+    if problem.given.reference == "peak":  # a difference beam is scaled to its slope
+        rows, values = problem.beam.equalities(basis, basis.whole)
+        halves = np.column_stack([basis.nearest(weights), basis.nearest(1j * weights)])
+        x = halves @ np.linalg.lstsq(rows @ halves, values, rcond=None)[0]
+    else:
+        x = basis.nearest(problem.given.to_solved(weights))
+    if basis.beam is not None:
+        rows, values = problem.beam.equalities(basis, basis.whole)
+        x = x + np.linalg.lstsq(rows, values - rows @ x, rcond=None)[0]
+    return x if x.any() else plain
 
 
 def _level(problem: Problem, peaks: Samples) -> float:

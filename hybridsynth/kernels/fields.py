@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -36,6 +36,11 @@ class Mixing(NamedTuple):
         """The row of each entry."""
         return np.repeat(np.arange(len(self.first) - 1), np.diff(self.first))
 
+    def matrix(self) -> Any:
+        from scipy.sparse import csr_array
+
+        return csr_array((self.factors, self.columns, self.first), shape=(len(self.first) - 1, self.width))
+
 
 class Aperture:
     """Sums over fixed positions, with phases that refer to their `centre`."""
@@ -67,6 +72,14 @@ class Aperture:
         entries = np.arange(n * width + 1)
         factors = np.array(weights, complex, order="C").ravel()
         return self.sums(k, Mixing(entries[::width].copy(), entries[:-1] % width, factors, width))
+
+    def adjoint(self, k: np.ndarray, shares: np.ndarray) -> np.ndarray:
+        """For each element, the sum of shares exp(j 2 pi k . p)."""
+        if not len(k):
+            return np.zeros(len(self.positions), complex)
+        swapped = Aperture(k)
+        sums = swapped.sums(self.positions, Mixing.of(np.zeros((1, 1), int), shares[:, None], 1))[:, 0]
+        return sums * np.exp(2j * np.pi * (self.positions @ swapped.centre))
 
     def derivatives(self, k: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The array factor (m,), and its gradient (m, 3) and Hessian (m, 3, 3) with respect to k.

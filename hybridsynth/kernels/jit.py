@@ -12,10 +12,19 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": {"contract"}, "error_mode
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    return _compiled(function, _OPTIONS)
+
+
+def summing_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A kernel whose sums may be taken in any order, so that they can use vector instructions."""
+    return _compiled(function, _OPTIONS | {"fastmath": {"contract", "reassoc", "nsz"}})
+
+
+def _compiled(function: Callable[..., Any], options: dict[str, Any]) -> Callable[..., Any]:
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no cache folder is writable
-        return numba.njit(**_OPTIONS)(function)
+        return numba.njit(**options)(function)
 
 
 def part(function: Callable[..., Any]) -> Callable[..., Any]:

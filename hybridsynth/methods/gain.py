@@ -13,7 +13,7 @@ from ..analysis.brief import Brief, numbered
 from ..analysis.power import isotropic_covariance
 from ..arrays.array import Array
 from ..arrays.model import ArrayModel
-from ..convex.optimum import optimum, refiner_for
+from ..convex.optimum import in_time, refiner_for
 from ..convex.problem import Problem
 from ..errors import InputError
 from ..regions.directions import Beam
@@ -39,12 +39,13 @@ def max_gain(
     band: tuple[float, float] | None = None,
     limits: Limits | None = None,
     settings: Settings | None = None,
+    start: ArrayLike | None = None,
 ) -> Design:
     """Weights with the least noise power at F(beam) = 1 that meet `masks` everywhere.
 
     `noise` is "white" (the most efficiency), "isotropic" (the most directivity), or an (n, n) covariance
     R = E[x x^H] of the element signals, whose noise power is w^T R conj(w). Nothing is added to its diagonal.
-    `beam`, `scan` and `band` are as in `minimax`. Raises `InfeasibleError` if no weights meet the masks.
+    `beam`, `scan`, `band` and `start` are as in `minimax`. Raises `InfeasibleError` if no weights meet the masks.
     """
     with running("max_gain", array, limits, settings) as run:
         brief = Brief.of(array.model, beam, numbered(as_masks(masks)), band=band, scan=scan)
@@ -52,9 +53,9 @@ def max_gain(
         if covariance is not None and brief.scan is not None:
             raise InputError('With scan the noise differs for each beam, so only noise="white" is possible.')
         power = Power() if covariance is None else NoisePower(covariance)
-        problem = Problem(brief, replace(run.origin, noise=covariance), run.settings, UnitBeam(), [power])
+        problem = Problem(brief, replace(run.origin, noise=covariance), run.settings, UnitBeam(), [power], start=start)
         refiner = refiner_for(problem, run.progress)
-        outcome = optimum(refiner, Goal(power=1), _ACCURACY)
+        outcome = in_time(refiner, Goal(power=1), _ACCURACY)
         return run.finished(refiner.result(outcome), outcome)
 
 

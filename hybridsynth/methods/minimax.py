@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import checks
 from ..analysis import cautions
@@ -39,17 +40,19 @@ def minimax(
     band: tuple[float, float] | None = None,
     limits: Limits | None = None,
     settings: Settings | None = None,
+    start: ArrayLike | None = None,
 ) -> Design:
     """Weights with the lowest peak level in `sidelobes`: a region, or masks that are lowered together.
 
     The level lies within `settings.tolerance_db` of `bound_db`, and that slack is spent on efficiency.
     `beam` is (theta, phi) or a signed theta in degrees, or None for absolute levels. `masks` must hold as
     they stand. `scan` gives one taper for every beam within that many degrees of broadside. `band` is
-    (low, high) in multiples of the design frequency.
+    (low, high) in multiples of the design frequency. `start` (n,) are weights from which to search, such as
+    an earlier design's: with floors or `phase_only`, they decide which optimum is found.
     """
     with running("minimax", array, limits, settings) as run:
         brief = Brief.of(array.model, beam, lowered(sidelobes) + numbered(as_masks(masks)), band=band, scan=scan)
-        problem = Problem(brief, run.origin, run.settings, UnitBeam(), [Power()])
+        problem = Problem(brief, run.origin, run.settings, UnitBeam(), [Power()], start=start)
         refiner = refiner_for(problem, run.progress)
         outcome, bound = lowest(refiner)
         result = refiner.result(outcome)
@@ -64,7 +67,7 @@ def _with_bound(result: Result, bound: Bound, outcome: Outcome) -> Result:
     """With a warning if the level is further from the bound than the tolerance."""
     origin = replace(result.origin, bound_efficiency=bound.efficiency)
     result = replace(result, origin=origin, bound_db=bound.level_db)
-    if result.lowered_db <= bound.level_db + origin.tolerance_db:
+    if result.lowered_db <= bound.level_db + origin.tolerance_db or outcome.is_cut_short:
         return result
     reason = f"The search stops at {decibels(DEEPEST):g} dB" if outcome.is_deepest else "The solver's accuracy ran out"
     return result.warning(f"{reason}: the level is {result.lowered_db:.3f} dB and its bound {bound.level_db:.3f} dB.")
@@ -78,10 +81,12 @@ def monopulse(
     plane: float = 0,
     limits: Limits | None = None,
     settings: Settings | None = None,
+    start: ArrayLike | None = None,
 ) -> Design:
     """A difference beam with a null at `beam`, split in the cut phi = `plane` (degrees).
 
     It has the lowest level in `sidelobes` for a given slope. The weights give a peak of 1, to which levels refer.
+    `start` is as in `minimax`.
     """
     with running("monopulse", array, limits, settings) as run:
         direction = unit_vectors(*beam_angles(beam))
@@ -91,7 +96,7 @@ def monopulse(
             raise InputError(
                 f"Seen from the beam, the array has no width in the cut phi = {plane:g}. Give another plane."
             )
-        problem = Problem(brief, run.origin, run.settings, DifferenceBeam(split), [Power()])
+        problem = Problem(brief, run.origin, run.settings, DifferenceBeam(split), [Power()], start=start)
         refiner = refiner_for(problem, run.progress)
         outcome, _ = lowest(refiner)
         return run.finished(refiner.result(outcome), outcome)

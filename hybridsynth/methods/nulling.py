@@ -16,7 +16,7 @@ from ..arrays.array import Array
 from ..arrays.model import ArrayModel
 from ..arrays.pattern import responses
 from ..closed_form.joint_null import smallest_change
-from ..convex.optimum import optimum, refiner_for
+from ..convex.optimum import in_time, refiner_for
 from ..convex.problem import Problem
 from ..convex.refinement import Outcome
 from ..errors import InputError
@@ -141,7 +141,7 @@ def _changed(problem: Problem, progress: Progress, is_l1: bool) -> tuple[Result,
         return problem.result(weights, at_once), None
     if is_met or not is_l1:
         refiner = refiner_for(problem, progress)
-        outcome = optimum(refiner, Goal(power=1), _ACCURACY)
+        outcome = in_time(refiner, Goal(power=1), _ACCURACY)
         if is_met and np.abs(outcome.weights - start).max() < _NO_CHANGE * np.abs(start).max():
             unchanged = problem.result(start, refiner.stats(outcome))
             return unchanged if unchanged.verdict.met else refiner.result(outcome), outcome

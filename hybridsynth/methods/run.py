@@ -20,11 +20,11 @@ from ..requirements.settings import Settings
 from ..results.design import Design, SolverError, delivered
 from ..results.result import Result
 
-_USUAL_ROUNDS = 15  # the progress bar's first guess
 _MAKESHIFT = (
     "The weights meet the masks, but may be far from the best: the solver's accuracy ran out on the objective. "
     "Limits(min_efficiency=...) or bounds make the problem easier."
 )
+_CUT_SHORT = "The time limit of {:g} s ran out. The weights meet all that is asked, but may be far from the best."
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,7 @@ class Run:
             cautions.squint(brief, result.weights),
             None if outcome is None else _beyond_domain(result, outcome),
             _MAKESHIFT if outcome is not None and outcome.is_makeshift else None,
+            _CUT_SHORT.format(self.settings.time_limit) if outcome is not None and outcome.is_cut_short else None,
         )
         return delivered(self.array, self.timed(result))
 
@@ -65,7 +66,7 @@ def running(method: str, array: Array, limits: Limits | None, settings: Settings
     settings = Settings() if settings is None else settings
     checks.instance(settings, "settings", Settings)
     checks.instance(array, "array", Array)
-    with serial_blas(), Progress(settings.progress, method, _USUAL_ROUNDS) as progress:
+    with serial_blas(), Progress(settings.progress, method, time_limit=settings.time_limit) as progress:
         run = Run(array, Origin(method, limits, settings.tolerance_db), settings, progress)
         try:
             yield run

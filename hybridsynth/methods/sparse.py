@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import checks
 from ..analysis.brief import Brief, numbered
@@ -32,12 +33,14 @@ def sparsify(
     min_spacing: float | None = None,
     limits: Limits | None = None,
     settings: Settings | None = None,
+    start: ArrayLike | None = None,
 ) -> Design:
     """Weights that meet `masks` everywhere with few of the array's elements; the rest are exactly zero.
 
     `threshold` is the amplitude below which reweighting counts an element as off; None is a thousandth of the
     largest. `min_spacing` is the least distance between elements that are on, in the unit of the positions.
     Lower bounds, a dynamic range and `phase_only` bind only those that are on. The count is the best found.
+    `start` (n,) are weights whose large elements the search tries to keep, such as an earlier design's.
     """
     with running("sparsify", array, limits, settings) as run:
         brief = Brief.of(array.model, beam, numbered(as_masks(masks)))
@@ -45,7 +48,7 @@ def sparsify(
             raise InputError("sparsify needs at least one mask; without any, one element would do.")
         spacing = None if min_spacing is None else checks.number(min_spacing, "min_spacing", 0)
         origin = replace(run.origin, min_spacing=spacing)
-        problem = Problem(brief, origin, run.settings, UnitBeam(), [Power(), Sparsity()])
+        problem = Problem(brief, origin, run.settings, UnitBeam(), [Power(), Sparsity()], start=start)
         least = None if threshold is None else checks.positive(threshold, "threshold")
         conflicts = None if spacing is None else _conflicts(problem.tapering, spacing)
         refiner, outcome = fewest(problem, run.progress, least and least / problem.tapering.unit, conflicts)

@@ -116,6 +116,11 @@ class Survey:
         for sweep, scores in zip(search.sweeps, self.scores, strict=True):
             self.highest[sweep.owner] = scores[sweep.inside].max(initial=self.highest[sweep.owner])
 
+    def samples(self) -> Samples:
+        """The whole grids."""
+        pairs = zip(self.search.sweeps, self.scores, strict=True)
+        return Samples.join([sweep.grid_samples(sweep.inside, scores) for sweep, scores in pairs])
+
     def peaks(self, above: float | np.ndarray = np.inf, effort: Effort = THOROUGH) -> Samples:
         """Each requirement's highest peak, and all that reach `above`, which may differ between them."""
         least = np.minimum(above, self.highest)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays.pattern import Pattern
+from ..arrays.pattern import GridFields, Pattern
 from ..kernels.ascent import crests
 from ..regions.grids import ON_EDGE, Axis, Patch, Resolution, grid_size
 from ..regions.shapes import Shape
@@ -72,6 +72,7 @@ class Sweep:
         self.step = resolution.lobe / resolution.per_lobe
         grid_size(*self.axes)
         self._lay_grid()
+        self._fields = GridFields(self.directions, self.scale if self.banded else None)
 
     def _lay_grid(self) -> None:
         """Keep the points in or near the region and the wedge, each with the indices of its neighbours."""
@@ -144,8 +145,7 @@ class Sweep:
         self.inside = np.append(self.inside, self.seams)
 
     def scores(self, pattern: Pattern) -> np.ndarray:
-        field = pattern.at(self.directions, self.scale if self.banded else None)
-        return self.requirement.score(field, self.level, self.target)
+        return self.requirement.score(self._fields.of(pattern), self.level, self.target)
 
     def grid_samples(self, places: np.ndarray, scores: np.ndarray | None = None) -> Samples:
         level, target = (np.broadcast_to(values, len(self.scale))[places] for values in (self.level, self.target))

@@ -12,14 +12,14 @@ from ..convex.optimum import optimum
 from ..convex.problem import Problem
 from ..convex.refinement import NotFoundError, Outcome, Refiner
 from ..convex.symmetry import Symmetry
-from ..progress import Progress
+from ..progress import OutOfTimeError, Progress
 from ..terms.bounds import Bounds
 from ..terms.fixed_amplitudes import FixedAmplitudes
 from ..terms.stage import Goal
 from .reweighting import reweighted
 from .surrogate import DRIFTING, SETTLING, Surrogate, reweighed
 
-# Budgets are counts and not times, so that every run gives the same result.
+# Budgets are counts and not times, so that every run gives the same result. The effort multiplies them.
 _STEPS = 500  # swaps at one count, once the masks are near
 _FAR_STEPS = 40  # and while they are far, or `_FAR_STEPS_EACH` for each member if that is fewer
 _FAR_STEPS_EACH = 8
@@ -59,12 +59,23 @@ def fewest(
     """`conflicts` marks the pairs of labels that may not both be used."""
     relaxed = _relaxed(problem)
     first = Refiner(relaxed, progress, Symmetry())
-    outcome, sizes = reweighted(first, threshold)
-    refiner = first if relaxed is problem else Refiner(problem, progress, Symmetry(), earlier=first)
+    refiner = first if relaxed is problem else None
+    try:
+        outcome, sizes = reweighted(first, threshold)
+        refiner = refiner or Refiner(problem, progress, Symmetry(), earlier=first)
+        return refiner, _selected(refiner, outcome.solution.x, sizes, conflicts, is_relaxed=refiner is not first)
+    except OutOfTimeError:
+        return refiner or first, (refiner or first).salvaged()
+
+
+def _selected(
+    refiner: Refiner, x: np.ndarray, sizes: np.ndarray, conflicts: np.ndarray | None, is_relaxed: bool
+) -> Outcome:
+    """From the blocks that reweighting has left with a size."""
     search = _Search(refiner, conflicts)
-    fit = search.grown(search.fit(search.apart(sizes), outcome.solution.x))
-    if fit.outcome is None and conflicts is None and relaxed is problem:  # too ill-conditioned to do without any
-        return refiner, optimum(refiner, Goal(power=1))
+    fit = search.grown(search.fit(search.apart(sizes), x))
+    if fit.outcome is None and conflicts is None and not is_relaxed:  # too ill-conditioned to do without any
+        return optimum(refiner, Goal(power=1))
     if fit.outcome is None:
         raise NotFoundError.of(
             "The masks can be met, but the search found no set of elements that does so"
@@ -72,7 +83,13 @@ def fewest(
             refiner.nearest_miss([fit.x]),
             "Relax the limits or the masks, or move nulls away from the main lobe.",
         )
-    return refiner, search.polished(search.pruned(fit))
+    try:
+        while (smaller := search.pruned(fit)) is not None:
+            fit = smaller
+        return search.polished(fit)
+    except OutOfTimeError:
+        assert fit.outcome is not None
+        return replace(fit.outcome, is_cut_short=True)
 
 
 def _relaxed(problem: Problem) -> Problem:
@@ -165,15 +182,14 @@ class _Search:
             fit = self.fit(support, fit.x)
         return fit
 
-    def pruned(self, fit: _Fit) -> _Fit:
-        while len(fit.support) > 1:
-            surrogate = Surrogate(self.refiner, fit.x)
-            weights = self._settled(surrogate, fit.support)
-            support = np.delete(fit.support, surrogate.prices(fit.support, weights).removal.argmin())
-            if (smaller := self.swapped(surrogate, support, weights, fit.x)) is None:
-                break
-            fit = smaller
-        return fit
+    def pruned(self, fit: _Fit) -> _Fit | None:
+        """One with a block fewer that meets the masks, if the swaps find it."""
+        if len(fit.support) == 1:
+            return None
+        surrogate = Surrogate(self.refiner, fit.x)
+        weights = self._settled(surrogate, fit.support)
+        support = np.delete(fit.support, surrogate.prices(fit.support, weights).removal.argmin())
+        return self.swapped(surrogate, support, weights, fit.x)
 
     def swapped(self, surrogate: Surrogate, support: np.ndarray, weights: np.ndarray, x: np.ndarray) -> _Fit | None:
         """A tabu search over swaps on the surrogate, whose weights drift to the directions that are missed.
@@ -186,10 +202,12 @@ class _Search:
         support = support.copy()
         frozen = np.zeros(blocks)
         nearest = math.inf
-        solves = _SOLVES if problem.is_convex else _DESCENTS
-        for step in range(min(_STEPS, 2 * len(support) * blocks)):
-            stays_far = step > min(_FAR_STEPS, _FAR_STEPS_EACH * len(support)) and nearest > _FAR * limit
-            if self.work > _WORK or not solves or stays_far:
+        effort = problem.settings.effort
+        solves = math.ceil(effort * (_SOLVES if problem.is_convex else _DESCENTS))
+        for step in range(math.ceil(effort * min(_STEPS, 2 * len(support) * blocks))):
+            self.refiner.progress.tick()
+            stays_far = step > effort * min(_FAR_STEPS, _FAR_STEPS_EACH * len(support)) and nearest > _FAR * limit
+            if self.work > effort * _WORK or not solves or stays_far:
                 break
             self.work += len(surrogate.rows) * len(support) * (blocks + 6 * len(support)) + _WORK_OF_A_SWAP
             prices = surrogate.prices(support, weights)

@@ -6,8 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..convex import by_gradient
 from ..convex.optimum import optimum
 from ..convex.refinement import Outcome, Refiner
+from ..terms.basis import Basis
 from ..terms.stage import Goal
 
 _ROUNDS = 20
@@ -27,16 +29,19 @@ def reweighted(refiner: Refiner, threshold: float | None) -> tuple[Outcome, np.n
     """The last outcome, and the size of each block in it, with zero for those below the threshold.
 
     As in Buttazzoni and Vescovo, each round minimises sum |x| / (|x_before| + threshold), until the count
-    stands for three rounds. The first x is the least-squares one: plain L1 ties for all positive tapers.
+    stands for three rounds. The first x is the user's start, or the least-squares one: plain L1 ties for all
+    positive tapers.
     """
     basis = refiner.basis
     outcome = optimum(refiner, Goal(power=1))
-    sizes = _sizes(outcome)
+    if outcome.solution.is_by_gradient:
+        by_gradient.hand_over(refiner, outcome.solution)
+    sizes = _sizes(basis, outcome.solution.x if refiner.problem.start is None else refiner.start.x)
     support = basis.whole
     counts: list[int] = []
     for _ in range(_ROUNDS):
         least = _USUAL_THRESHOLD * sizes.max() if threshold is None else threshold
-        goal = _priced(outcome, least)
+        goal = _priced(outcome, sizes, least)
         is_whole = len(support.blocks) == len(sizes)
         solution = refiner.solve(replace(goal, support=support), _ACCURACY, persist=is_whole and not counts)
         if solution is None and not is_whole:  # the new directions need blocks that were let go
@@ -45,7 +50,7 @@ def reweighted(refiner: Refiner, threshold: float | None) -> tuple[Outcome, np.n
         if solution is None:
             break
         outcome = refiner.examine(solution, final=False)
-        sizes = _sizes(outcome)
+        sizes = _sizes(basis, solution.x)
         counts.append(int((sizes > least).sum()))
         if counts[-_STANDING:] == counts[-1:] * _STANDING:
             break
@@ -54,14 +59,13 @@ def reweighted(refiner: Refiner, threshold: float | None) -> tuple[Outcome, np.n
     return outcome, np.where(sizes > min(least, _MOST_THRESHOLD * sizes.max()), sizes, 0)
 
 
-def _sizes(outcome: Outcome) -> np.ndarray:
-    return np.sqrt(np.bincount(outcome.solution.stage.basis.block, outcome.solution.x**2))
+def _sizes(basis: Basis, x: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.bincount(basis.block, x**2))
 
 
-def _priced(last: Outcome, least: float) -> Goal:
-    """The goal of the next round, scaled so that the last solution would cost 1."""
+def _priced(last: Outcome, sizes: np.ndarray, least: float) -> Goal:
+    """The goal of the next round, scaled so that blocks of these sizes would cost 1."""
     basis = last.solution.stage.basis
-    sizes = _sizes(last)
     elements = np.bincount(basis.block, basis.multiplicity)
     golden_steps = np.arange(len(sizes)) * 0.6180339887 % 1  # spread evenly, and the same in every run
     least = np.clip(least, _LEAST_THRESHOLD * sizes.max(), _MOST_THRESHOLD * sizes.max())

@@ -4,14 +4,24 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from enum import IntEnum
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..kernels.cones import gather, scatter
+from ..kernels.transforms import Sampled
 
 SMALL_OBJECTIVE = 1e-10  # objectives are scaled to about 1 at most; this much counts as nothing
+
+
+class Side(IntEnum):
+    """Where a cone's tail must lie. Only the inside is convex, and only the gradient engine takes the others."""
+
+    INSIDE = 0
+    OUTSIDE = 1
+    ON = 2
 
 
 @dataclass(frozen=True)
@@ -31,6 +41,8 @@ class Program:
     The unknowns x are n amplitudes, on which P and `rows` act, and then a few scalars y. Each entry of
     s = offset + gain * [amplitudes, rows amplitudes][source] + lead y has at most one source, and -1 is none.
     A cone asks that its first entry be at least the norm of the rest, unless it has a price.
+
+    For the gradient engine, `sampled` rows that are never written out may come before the dense ones.
     """
 
     rows: np.ndarray
@@ -45,6 +57,12 @@ class Program:
     curvature: np.ndarray  # P, or its diagonal
     cost: np.ndarray
     constant: float = 0.0
+    side: np.ndarray | Side = Side.INSIDE  # of each cone
+    sampled: Sampled | None = None
+
+    @property
+    def row_count(self) -> int:
+        return len(self.rows) + len(self.sampled or ())
 
     @property
     def n(self) -> int:
@@ -66,17 +84,19 @@ class Program:
         """s without its offset."""
         out = np.empty(len(self.source))
         amplitudes = x[: self.n]
-        gather(
-            np.concatenate((amplitudes, self.rows @ amplitudes)), self.source, self.gain, self.lead, x[self.n :], out
-        )
+        sampled = () if self.sampled is None else self.sampled @ amplitudes
+        values = np.concatenate((amplitudes, sampled, self.rows @ amplitudes))
+        gather(values, self.source, self.gain, self.lead, x[self.n :], out)
         return out
 
     def transpose(self, z: np.ndarray) -> np.ndarray:
         n = self.n
-        values = np.zeros(n + len(self.rows))
+        values = np.zeros(n + self.row_count)
         out = np.zeros(len(self.cost))
         scatter(z, self.source, self.gain, self.lead, values, out[n:])
-        out[:n] = values[:n] + values[n:] @ self.rows
+        out[:n] = values[:n] + values[len(values) - len(self.rows) :] @ self.rows
+        if self.sampled is not None:
+            out[:n] += self.sampled.transposed(values[n : n + len(self.sampled)])
         return out
 
     def curve(self, x: np.ndarray) -> np.ndarray:
@@ -99,9 +119,11 @@ class Program:
             s[self.priced_heads] = self.tails(s)[self.price > 0]
         return s
 
-    def objective(self, x: np.ndarray, s: np.ndarray, curved: np.ndarray | None = None) -> float:
+    def objective(self, x: np.ndarray, s: np.ndarray | None = None, curved: np.ndarray | None = None) -> float:
         value = x @ (self.curve(x) if curved is None else curved) / 2 + x @ self.cost + self.constant
-        return float(value + self.price @ s[self.heads] if len(self.priced_heads) else value)
+        if len(self.priced_heads):
+            value += self.price @ (self.slack(x) if s is None else s)[self.heads]
+        return float(value)
 
     def into_cones(self, z: np.ndarray) -> np.ndarray:
         """Multipliers made valid: within their cones, and with each priced head at its price."""

@@ -126,6 +126,7 @@ def _readers(array: hs.Array) -> Readers:
         "sidelobes": lambda entry: read_sidelobes(entry, array),
         "masks": lambda entry: read_masks(entry, array),
         "weights": lambda entry: values.weights(entry, array),
+        "start": lambda entry: values.weights(entry, array),
         "nulls": read_region,
         "points": read_region,
         "beam": values.beam,

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..solvers.program import Program
+from ..kernels.transforms import Sampled
+from ..solvers.program import Program, Side
 
 
 class Scalar(IntEnum):
@@ -30,17 +31,19 @@ class _Batch(NamedTuple):
     gain: np.ndarray
     scalars: np.ndarray
     price: np.ndarray
+    side: np.ndarray
 
 
 class Assembly:
-    """The rows and the objective so far, on n unknowns x. A source is the index of an unknown or of a dense row."""
+    """The rows and the objective so far, on n unknowns x. A source is the index of an unknown or of a row."""
 
-    def __init__(self, n: int) -> None:
+    def __init__(self, n: int, sampled: Sampled | None = None) -> None:
         self.n = n
+        self._sampled = sampled
         self.entries = 0
         self._varied: set[Scalar] = set()
         self._rows = [np.empty((0, n))]
-        self._row_count = 0
+        self._row_count = len(sampled or ())
         self._batches: list[_Batch] = []
         self._equalities = [np.empty((0, n + len(Scalar)))]
         self._curvature = np.zeros(n)
@@ -72,10 +75,12 @@ class Assembly:
         gain: np.ndarray | float = 1.0,
         offset: np.ndarray | float = 0.0,
         price: np.ndarray | float = 0.0,
+        side: Side = Side.INSIDE,
     ) -> np.ndarray:
         """|gain * value[source] + offset| <= head, for sources (m, k). Returns the entries, (m, k + 1).
 
-        With a price there is no bound: the objective pays that much for each unit of the norm.
+        Another `side` makes that >= or =. With a price there is no bound: the objective pays that much for each
+        unit of the norm.
         """
         shape = len(source), source.shape[1] + 1
         sources = np.full(shape, -1)
@@ -85,13 +90,13 @@ class Assembly:
         scalars = np.zeros((*shape, len(Scalar)))
         scalars[:, 0] = head
         scalars[:, 1:, Scalar.ONE] = offset
-        return self._append(sources, gains, scalars, price)
+        return self._append(sources, gains, scalars, price, side)
 
     def linear(self, scalars: np.ndarray, source: np.ndarray, gain: float = 1.0) -> np.ndarray:
         """gain * value[source] + scalars >= 0, for sources (m,). Returns the entries, (m, 1)."""
         each = np.empty((len(source), 1, len(Scalar)))
         each[:, 0] = scalars
-        return self._append(source[:, None], np.full((len(source), 1), float(gain)), each, 0.0)
+        return self._append(source[:, None], np.full((len(source), 1), float(gain)), each, 0.0, Side.INSIDE)
 
     def equal(self, rows: np.ndarray, scalars: np.ndarray) -> None:
         """rows x = scalars, for rows (m, n) that are independent."""
@@ -110,13 +115,14 @@ class Assembly:
         self._cost[self.n :] += scalars
 
     def _append(
-        self, sources: np.ndarray, gains: np.ndarray, scalars: np.ndarray, price: np.ndarray | float
+        self, sources: np.ndarray, gains: np.ndarray, scalars: np.ndarray, price: np.ndarray | float, side: Side
     ) -> np.ndarray:
         entries = self.entries + np.arange(sources.size).reshape(sources.shape)
         self.entries += sources.size
         prices = price + np.zeros(len(sources))
+        sides = np.full(len(sources), side)
         self._batches.append(
-            _Batch(entries[:, 0], sources.ravel(), gains.ravel(), scalars.reshape(-1, len(Scalar)), prices)
+            _Batch(entries[:, 0], sources.ravel(), gains.ravel(), scalars.reshape(-1, len(Scalar)), prices, sides)
         )
         return entries
 
@@ -138,4 +144,6 @@ class Assembly:
             curvature=self._curvature,
             cost=self._cost[columns],
             constant=float(self._cost[~columns].sum()),
+            side=whole.side,
+            sampled=self._sampled,
         )

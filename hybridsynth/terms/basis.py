@@ -117,10 +117,7 @@ class Basis:
 
     def quadratic(self, covariance: np.ndarray) -> np.ndarray:
         """Q with w^T R conj(w) = x^T Q x."""
-        from scipy.sparse import csr_array
-
-        mixing = self.mixing
-        matrix = csr_array((mixing.factors, mixing.columns, mixing.first), shape=(len(covariance), self.size))
+        matrix = self.mixing.matrix()
         return np.ascontiguousarray((matrix.T @ (covariance @ matrix.conj())).real)
 
 

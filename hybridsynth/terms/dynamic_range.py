@@ -9,6 +9,7 @@ import numpy as np
 
 from ..analysis.reading import Reading
 from ..requirements.requirement import decibels
+from ..solvers.program import Side
 from .assembly import LEAST, ONE, Scalar
 from .basis import Basis
 from .bounds import most_positive_power
@@ -21,8 +22,8 @@ from .term import LIMIT_SLACK, Limit
 class DynamicRange(Limit):
     """LEAST <= |a| <= ratio LEAST.
 
-    Real tapers are kept positive. For complex ones the first half is not convex, so the rows bound the part
-    of each taper along its phase at the anchor.
+    Real tapers are kept positive. For complex ones the first half is not convex, so about an anchor the rows
+    bound the part of each taper along its phase there.
     """
 
     span_db: float
@@ -44,8 +45,11 @@ class DynamicRange(Limit):
         if self.is_real:
             stage.beyond(tapers, LEAST)
             return
+        if stage.anchor_phases is None:
+            stage.discs(tapers, LEAST, side=Side.OUTSIDE)
+            return
         count = len(tapers.labels)
-        phase = np.ones(count) if stage.anchor_phases is None else stage.anchor_phases[tapers.labels]
+        phase = stage.anchor_phases[tapers.labels]
         rows = np.zeros((count, stage.n + 1))  # the last column takes the absent ones
         rows[np.arange(count)[:, None], tapers.columns] = np.column_stack([phase.real, phase.imag])
         stage.linear(np.outer((tapers.start * phase.conj()).real, ONE) - LEAST, stage.sources(rows[:, :-1]))
@@ -61,9 +65,16 @@ class DynamicRange(Limit):
 
     def tidied(self, tapers: np.ndarray, tapering: Tapering) -> np.ndarray:
         # The solver's error is absolute, which matters most to the smallest amplitudes.
+        return self._lifted(tapers, LIMIT_SLACK / 2)
+
+    def enforced(self, tapers: np.ndarray, tapering: Tapering) -> np.ndarray:
+        return self._lifted(tapers, 0)
+
+    def _lifted(self, tapers: np.ndarray, slack: float) -> np.ndarray:
+        """With the amplitudes that fall short by more than the share `slack` at the least that is allowed."""
         sizes = np.abs(tapers)
         least = sizes.max() / self.ratio
-        short = ((sizes > 0) | (not self.selects)) & (sizes * (1 + LIMIT_SLACK / 2) < least)
+        short = ((sizes > 0) | (not self.selects)) & (sizes * (1 + slack) < least)
         phases = 1 if self.is_real else np.exp(1j * np.angle(tapers))
         return np.where(short, least * phases, tapers)
 

@@ -44,5 +44,15 @@ class LeastEfficiency(Limit):
                 f"min_efficiency is out of reach: with these groups and elements off, the most is {best:.4g}."
             )
 
+    def enforced(self, tapers: np.ndarray, tapering: Tapering) -> np.ndarray:
+        """With less of what they have beside the most efficient tapers that give the same beam."""
+        if tapering.is_change or self.selects:
+            return tapers
+        best = tapering.reach / tapering.members
+        best = best * (tapering.reach @ tapers) / (tapering.reach @ best)
+        plain, rest = (tapering.members @ np.abs(part) ** 2 for part in (best, tapers - best))
+        room = abs(tapering.reach @ tapers) ** 2 / (self.least * tapering.power_unit) - plain
+        return tapers if rest <= room else best + (tapers - best) * math.sqrt(max(room, 0) / (rest + 1e-300))
+
     def most_power(self, basis: Basis) -> float:
         return 1 / self.least

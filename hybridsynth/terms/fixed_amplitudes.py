@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..analysis.reading import Reading
+from ..solvers.program import Side
 from .assembly import LEAST, ONE, Scalar
 from .dynamic_range import DynamicRange
 from .stage import Stage, Tapers
@@ -20,7 +21,7 @@ ON_CIRCLE = 1e-5  # amplitudes this near their fixed value are put on it
 class FixedAmplitudes(Limit):
     """|a| = LEAST for every taper, or with `given` amplitudes each keeps that of its start.
 
-    A circle is not convex. The rows make it a disc, and the objective pulls each taper towards the rim.
+    A circle is not convex. About an anchor the rows make it a disc, and the objective pulls each taper to the rim.
     """
 
     given: np.ndarray | None
@@ -33,7 +34,7 @@ class FixedAmplitudes(Limit):
         if self.given is None:
             stage.vary(Scalar.LEAST)
         tapers = stage.limited_tapers if self.given is None else stage.free_tapers
-        stage.discs(tapers, self._radius(tapers))
+        stage.discs(tapers, self._radius(tapers), side=Side.ON if stage.goal.anchor is None else Side.INSIDE)
         if stage.goal.pull and stage.anchor_phases is not None:
             self._add_pull(stage, stage.anchor_phases)
 

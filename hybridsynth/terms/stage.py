@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from ..solvers.program import Side
 from .assembly import BEAM, LEVEL, NO_SOURCE, ONE, Assembly, Scalar
 from .basis import Basis, Support
 from .working_set import WorkingSet
@@ -27,7 +28,7 @@ class Goal:
     prices: np.ndarray | None = None  # for each block
     pull: float = 0.0
     hold_beam: bool = False  # keep F(beam) = 1 also in a change
-    anchor: np.ndarray | None = None  # the x about which terms that are not convex are made linear
+    anchor: np.ndarray | None = None  # the x about which terms that are not convex are made linear, for a cone solver
     support: Support | None = None  # None frees every block
     aim: float | None = None  # the share by which a peak may exceed what the solution claims; None is the usual
 
@@ -51,13 +52,22 @@ class Stage(Assembly):
         self.goal = goal
         self.working = working
         self.support = goal.support or basis.whole
-        super().__init__(len(self.support.kept))
+        super().__init__(len(self.support.kept), working.sampled)
         self.placed: list[tuple[np.ndarray, np.ndarray]] = []  # samples of the working set, and their entries
         self.guards: list[int] = []  # entries of rows that the problem itself does not ask for
 
     def free(self, rows: np.ndarray) -> np.ndarray:
         """Of rows over all the basis's columns, those that are unknowns."""
         return rows if self.n == self.basis.size else rows[..., self.support.kept]
+
+    def bound_fields(self, samples: np.ndarray, head: np.ndarray, gain: float = 1.0, side: Side = Side.INSIDE) -> None:
+        """gain |F - target| / level <= head, at samples of the working set that have one owner."""
+        if len(samples):
+            for some, source, offset in self.working.tails(samples, self.basis, self._free_sources):
+                self.place(some, self.cones(head, source, gain, gain * offset, side=side))
+
+    def _free_sources(self, rows: np.ndarray) -> np.ndarray:
+        return self.sources(self.free(rows))
 
     def place(self, samples: np.ndarray, entries: np.ndarray) -> None:
         """Note which entries stand for which samples, so that their multipliers can start the next solve."""
@@ -98,7 +108,9 @@ class Stage(Assembly):
         labels = self.basis.leaders[blocks]
         return Tapers(labels, columns, self.basis.tapering.start[labels])
 
-    def discs(self, tapers: Tapers, radius: np.ndarray, price: np.ndarray | None = None) -> None:
+    def discs(
+        self, tapers: Tapers, radius: np.ndarray, price: np.ndarray | None = None, side: Side = Side.INSIDE
+    ) -> None:
         """|a| <= radius for each taper, with as few entries as it needs."""
         radius = np.broadcast_to(radius, (len(tapers.labels), len(Scalar)))
         offset = np.column_stack([tapers.start.real, tapers.start.imag])
@@ -106,7 +118,7 @@ class Stage(Assembly):
         for chosen, size in ((is_real, 1), (~is_real, 2)):
             if chosen.any():
                 prices = 0.0 if price is None else price[chosen]
-                self.cones(radius[chosen], tapers.columns[chosen, :size], 1.0, offset[chosen, :size], prices)
+                self.cones(radius[chosen], tapers.columns[chosen, :size], 1.0, offset[chosen, :size], prices, side)
 
     def beyond(self, tapers: Tapers, edge: np.ndarray, sign: int = 1) -> None:
         """Re a >= edge for each taper, or with a sign of -1, Re a <= edge."""

@@ -51,7 +51,7 @@ class Term:
         return tapers
 
     def enforced(self, tapers: np.ndarray, tapering: Tapering) -> np.ndarray:
-        """Tapers near these that keep it, however far that is. A search that failed may have left it broken."""
+        """Tapers near these that keep it, however far that is. The gradient engine leaves it a little broken."""
         return self.tidied(tapers, tapering)
 
     def most_power(self, basis: Basis) -> float:

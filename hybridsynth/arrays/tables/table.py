@@ -25,6 +25,8 @@ from .surface import Surface
 
 MIRRORED = 12  # rings continued past a pole; the spline's end fades by 0.27 with each
 
+_SAME_PATTERN = 1e-12  # ports that differ by no more are one pattern, written twice with different rounding
+
 
 def tabulated(theta: ArrayLike, phi: ArrayLike, e_theta: ArrayLike, e_phi: ArrayLike | None = None) -> Element:
     """An element from samples of its complex far field, joined by cubic splines.
@@ -179,6 +181,20 @@ class Table(Element):
     def __getstate__(self) -> dict[str, Any]:
         """A copy, or another process, works its own surface out."""
         return {name: value for name, value in vars(self).items() if name != "_surface"}
+
+    def twins(self) -> np.ndarray:
+        ports = self.coefficients.reshape(-1, self.count, self.coefficients.shape[2] // self.count)
+        rounding = _SAME_PATTERN * max(ports.max(), -ports.min())
+        marks = np.cos(np.arange(len(ports))) @ ports[..., 0] / len(ports)  # which twins share
+        twins = np.arange(self.count)
+        order = np.argsort(marks, kind="stable")
+        for run in np.split(order, np.flatnonzero(np.diff(marks[order]) > rounding) + 1):
+            first = run.min()
+            for port in run[run != first]:
+                is_same = np.abs(self.centres[port] - self.centres[first]).max() <= _SAME_PATTERN
+                if is_same and np.abs(ports[:, port] - ports[:, first]).max() <= rounding:
+                    twins[port] = first
+        return twins
 
     def select(self, indices: np.ndarray) -> Table:
         if self.count == 1:
