@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
+import threading
 from collections.abc import Callable
 from time import perf_counter as clock
 from typing import Any
@@ -15,6 +16,19 @@ _HALF_WAY = 6  # rounds
 
 class OutOfTimeError(Exception):
     """The time limit has run out. Whoever holds the best result so far catches it."""
+
+
+class AbandonedError(Exception):
+    """Nobody waits for this thread's result any more."""
+
+
+class _Worker(threading.local):
+    """In one of the package's own threads, `abandoned` is set when its caller leaves, as on Ctrl-C."""
+
+    abandoned: threading.Event | None = None
+
+
+worker = _Worker()
 
 
 class Progress:
@@ -53,6 +67,13 @@ class Progress:
         """A point at which work can stop."""
         if clock() > self.deadline:
             raise OutOfTimeError
+        if worker.abandoned is not None and worker.abandoned.is_set():
+            raise AbandonedError
+
+    @property
+    def spent(self) -> float:
+        """The share of the time limit that has gone."""
+        return self.seconds / (self.deadline - self.began)
 
     def _show(self) -> None:
         if callable(self.setting):

@@ -121,6 +121,16 @@ def assert_optimum_is_firm(problem, design, seed):
     twin = disguised(problem, np.random.default_rng(seed)) if seed % 3 == 0 else problem
     settings = [{"wavelength": 0.031}, {"symmetry": False, "warm_start": False}, {"solver": "clarabel"}][seed % 3]
     other = solve(twin, **settings)
+    assert_agree(problem, design, twin, other)
+    if twin is problem:
+        by_gradient = solve(problem, **settings | {"solver": "gradient"})
+        assert_masks_hold(problem, by_gradient)
+        assert_limits_hold(problem, by_gradient.weights)
+        assert_agree(problem, design, problem, by_gradient)
+        assert_agree(problem, other, problem, by_gradient)
+
+
+def assert_agree(problem, design, twin, other):
     if problem.method == "minimax":
         for one, its_problem, bounded in ((other, twin, design), (design, problem, other)):
             if efficiency(its_problem, one.weights) >= bounded.result.origin.bound_efficiency:

@@ -35,6 +35,8 @@ BARE = "sidelobes"  # what messages call a region that is lowered without a mask
 _NOTHING = 1e-14  # a field this small, relative to the terms of its sum, is rounding
 _AT_BEAM = 1e-6  # radians: a region this near the beam holds it
 
+_COARSE = 2.5  # samples to a lobe
+
 
 @dataclass(frozen=True)
 class Joint:
@@ -226,8 +228,10 @@ class Brief:
         rows[several, 0] = np.einsum("mp,mpn->mn", heading(rows[several] @ weights), rows[several])
         return rows[:, 0]
 
-    def search(self, wedge: Wedge | None = None, per_lobe: float = SAMPLES_PER_LOBE) -> Search:
-        return Search(self.array, self.requirements, self.band, wedge, per_lobe=per_lobe)
+    def search(self, wedge: Wedge | None = None, is_coarse: bool = False) -> Search:
+        """A coarse one suits a large problem, where the grid is dear. The proof finds what falls between."""
+        per_lobe = _COARSE if is_coarse else SAMPLES_PER_LOBE
+        return Search(self.array, self.requirements, self.band, wedge, per_lobe=per_lobe, may_project=is_coarse)
 
     def attained(self, peaks: Samples) -> Samples:
         """Peaks that the quick search found on `solved`, with scores that some beam really has."""

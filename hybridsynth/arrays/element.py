@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..enclosures.enclosure import Enclosure
 from ..errors import InputError
+from ..kernels.threads import called_alone
 from ..regions.bearings import Bearings
 from ..regions.directions import angle_arrays, angles, describe, spherical_basis, unit_vectors
 from ..regions.region import Region
@@ -114,7 +115,7 @@ class FunctionElement(Element):
         phi = phi % 360 % 360  # twice, as a tiny negative angle rounds up to 360
         with np.errstate(all="ignore"):
             try:
-                result = self.function(theta, phi)
+                result = called_alone(self.function, theta, phi)
             except TypeError as error:
                 raise InputError(
                     f"The element {self.name} must take two flat arrays, theta and phi: {error}"

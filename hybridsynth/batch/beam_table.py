@@ -128,8 +128,9 @@ def beam_table(
     """`method(array, *args, beam=(theta, phi), **kwargs)` for each beam.
 
     `beams` holds signed thetas (b,) or pairs (b, 2), in degrees. A beam that fails with one of the package's
-    errors is recorded, and the rest go on. `executor` is None, a `concurrent.futures` executor or a Dask
-    client. `checkpoint` is a file that keeps each finished beam, from which the same call resumes.
+    errors is recorded, and the rest go on. `executor` is a `concurrent.futures` executor or a Dask client;
+    without one, the package's own methods use every core, on threads. `checkpoint` is a file that keeps each
+    finished beam, from which the same call resumes.
     `settings.progress` counts beams. Design warnings come once all beams are done; if a filter makes one an
     error, that exception carries the result as `.table`.
     """
@@ -147,7 +148,11 @@ def beam_table(
             store = Checkpoint(checkpoint, problem, len(pairs))
             results = store.resume(task.codec)
     left = [index for index in range(len(pairs)) if index not in results]
-    with Progress(setting, "beam_table", len(pairs)) as progress, as_finished(task, left, executor) as done:
+    inner = getattr(method, "func", method)
+    with (
+        Progress(setting, "beam_table", len(pairs)) as progress,
+        as_finished(task, left, executor, is_thread_safe=is_ours(inner)) as done,
+    ):
         if results:
             progress.step(len(results))
         for index, (result, same_array, record) in done:
@@ -160,7 +165,7 @@ def beam_table(
             results[index] = result
             progress.step()
     ordered = [results[index] for index in range(len(pairs))]
-    table = BeamTable(getattr(getattr(method, "func", method), "__name__", "method"), array, pairs, ordered)
+    table = BeamTable(getattr(inner, "__name__", "method"), array, pairs, ordered)
     try:
         for beam, result in zip(pairs.tolist(), ordered, strict=True):
             for message in result.warnings:

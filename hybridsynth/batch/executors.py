@@ -11,7 +11,7 @@ from contextlib import closing
 from typing import Any, Generic, Protocol, TypeVar
 
 from ..errors import InputError
-from ..kernels.threads import serial_blas
+from ..kernels.threads import on_every_core, serial_blas
 
 T = TypeVar("T")
 
@@ -53,11 +53,16 @@ def require_executor(executor: Any) -> None:
 
 
 def as_finished(
-    task: Callable[[Any], T], items: Sequence[Any], executor: Any
+    task: Callable[[Any], T], items: Sequence[Any], executor: Any, is_thread_safe: bool = False
 ) -> closing[Generator[tuple[Any, T], None, None]]:
-    """A context that yields (item, task(item)) as each finishes. Leaving it cancels those not yet begun."""
+    """A context that yields (item, task(item)) as each finishes. Leaving it cancels those not yet begun.
+
+    Without an executor, a task that `is_thread_safe` runs on every core.
+    """
     require_executor(executor)
     job = _Job(task)
+    if executor is None and is_thread_safe:
+        return closing(on_every_core(job.run, items))
     if executor is None or not items:
         return closing((item, job.run(item)) for item in items)
     return closing((_on_dask if _is_dask(executor) else _on_pool)(job, items, executor))

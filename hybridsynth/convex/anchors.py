@@ -20,13 +20,11 @@ _SCATTER_OF_A_CHANGE = (0.05, 0.3)  # which should stay near its start
 
 
 def anchors(refiner: Refiner) -> Iterator[list[np.ndarray]]:
-    """Values of x whose phases differ in kind. A user's start comes first and alone; the rest serve if it fails."""
+    """Fields of starts x, whose phases differ in kind. More effort adds fields, and leaves the first as it is."""
     problem = refiner.problem
     tapering = problem.tapering
     weights = tapering.weights(np.ones(len(tapering)))
-    if problem.start is not None:
-        yield [refiner.start.x]
-    elif refiner.start.x.any() or tapering.is_change:
+    if problem.start is None and (refiner.start.x.any() or tapering.is_change):
         weights = refiner.basis.weights(refiner.start.x)
     distance = np.linalg.norm(tapering.array.aperture.positions, axis=1)
     radius = distance / (distance.max() or 1)
@@ -44,7 +42,9 @@ def anchors(refiner: Refiner) -> Iterator[list[np.ndarray]]:
         starts += [scattered(weights, spread) for spread in spreads]
     count = math.ceil(problem.settings.effort * len(starts))
     more = [scattered(starts[k % len(starts)], rng.choice(spreads)) for k in range(len(starts), count)]
-    yield [refiner.basis.nearest(start) for start in (starts + more)[:count]]
+    every = [refiner.basis.nearest(start) for start in (starts + more)[:count]]
+    for first in range(0, count, len(starts)):
+        yield every[first : first + len(starts)]
 
 
 def _defocus(refiner: Refiner) -> list[float]:

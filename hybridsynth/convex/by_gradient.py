@@ -18,7 +18,7 @@ from ..terms.sampled_set import SampledSet, transform_of
 from ..terms.stage import Goal, Stage
 from ..terms.working_set import WorkingSet, WrittenSet
 from .exchange import binding, exchanged
-from .formulation import Solution
+from .formulation import Engine, Solution
 from .refinement import LARGE, Outcome, Refiner
 
 _MANY_LOBES = 100  # with fewer to hold down, the cone solver is quick however large the problem
@@ -83,42 +83,46 @@ def working_set(refiner: Refiner, samples: Samples) -> WorkingSet:
     return WrittenSet.of(basis, samples) if transform is None else SampledSet.of(basis, samples, transform)
 
 
-def first_directions(refiner: Refiner, x: np.ndarray) -> Samples:
+def _first_directions(refiner: Refiner) -> Samples:
     count = math.ceil(_FIRST_DIRECTIONS * refiner.basis.size)
-    grid = refiner.search.survey(refiner.basis.weights(x)).samples()
+    grid = refiner.search.survey(refiner.basis.weights(refiner.start.x)).samples()
     if len(grid) > (enough := _CROWDING * count):
         grid = grid[np.argpartition(-grid.score, enough)[:enough]]
     highest = refiner.search.thin(grid, _FIRST_APART)[:count]
     return refiner.problem.given.attained(Samples.join([refiner.start.samples, highest]))
 
 
-def solve(
-    refiner: Refiner, stage: Stage, start: np.ndarray, before: Solution | None, demand: Demand
-) -> Solution | None:
-    """One round's solution, however good. None if the multipliers ran away, as they do if nothing is feasible."""
+def engine(refiner: Refiner, demand: Demand) -> Engine:
+    """It gives its last point, however good; or None if the multipliers ran away, as they do if nothing is feasible."""
 
-    def engine(program: Program, guess: Point) -> Answer | None:
+    def solve(program: Program, guess: Point) -> Answer | None:
         with np.errstate(all="ignore"):
             point = multipliers.solve(program, guess, refiner.basis.shares**-0.5, demand, refiner.progress.tick)
         is_sound = math.isfinite(point.error) and np.abs(point.x).max() < 1 / DEEPEST
         return Answer(point, "gradient", Route("gradient")) if is_sound else None
 
-    return refiner.round(stage, start, before, engine)
+    return solve
+
+
+def _round(
+    refiner: Refiner, goal: Goal, working: WorkingSet, before: Solution | None, demand: Demand
+) -> Solution | None:
+    x = refiner.start.x if before is None else before.x
+    return refiner.round(Stage(refiner.basis, goal, working), x, before, engine(refiner, demand))
 
 
 def refine(refiner: Refiner, goal: Goal, before: Solution | None = None) -> Outcome | None:
     """From an earlier solution or from the start: soft rounds find the optimum, and stiff ones make it hold."""
-    x = refiner.start.x if before is None else before.x
-    working = working_set(refiner, first_directions(refiner, x)) if before is None else before.working
+    working = working_set(refiner, _first_directions(refiner)) if before is None else before.working
     excess = 1.0 if before is None else 0.0
     has_holes = before is None and goal.scales is not None
     for _ in range(_SOFT_ROUNDS):
         eased = replace(goal, power=max(goal.power, _EARLY_POWER * min(excess, 1))) if has_holes else goal
         demand = _SOFT if has_holes or excess > _NO_HOLES else _SOFT._replace(slope=_slope(refiner, goal, before))
-        if (before := solve(refiner, Stage(refiner.basis, eased, working), x, before, demand)) is None:
+        if (before := _round(refiner, eased, working, before, demand)) is None:
             return None
         outcome = refiner.judge(before, final=False)
-        x, excess = before.x, outcome.excess
+        excess = outcome.excess
         working = _next_working_set(refiner, outcome)
         goal = _at_level(goal, outcome)
         if excess < _FOUND and demand.slope < math.inf:
@@ -141,7 +145,7 @@ def tighten(
     excesses: list[float] = []
     for _ in range(_ROUNDS):
         demand = Demand(accuracy, max(_SOFTNESS * accuracy, _STIFFEST), _SHIFTS, steps=_STEPS)
-        if (solution := solve(refiner, Stage(refiner.basis, goal, working), before.x, before, demand)) is None:
+        if (solution := _round(refiner, goal, working, before, demand)) is None:
             break
         before = solution
         outcome = refiner.judge(solution, final=accuracy <= final)
@@ -182,7 +186,7 @@ def probes(refiner: Refiner, design: Outcome, size: float) -> Iterator[Solution]
     is_levelling = False
     for _ in range(_PROBE_ROUNDS):
         demand = _PROBE._replace(slope=_PROBE_SLOPE * tolerance / size) if is_levelling else _PROBE
-        if (solution := solve(refiner, Stage(refiner.basis, goal, working), before.x, before, demand)) is None:
+        if (solution := _round(refiner, goal, working, before, demand)) is None:
             return
         if is_levelling:
             yield solution

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..gradient.multipliers import Demand
+from ..kernels.threads import on_every_core
 from ..requirements.samples import Samples
 from ..terms.objectives import DEEPEST
 from ..terms.stage import Goal, Stage
@@ -16,12 +19,15 @@ from ..terms.working_set import WorkingSet
 from . import by_gradient
 from .anchors import anchors
 from .descent import Descent, descend
-from .formulation import Solution
+from .formulation import Solution, solved
 from .refinement import NotFoundError, Outcome, Refiner
 
 # Each heat keeps the better part of the scouts, and takes them further with stiffer penalties.
 _HEATS = (Demand(0, 0.3, 8), Demand(0, 0.1, 10), Demand(0, 0.05, 20), Demand(0, 0.03, 30))
+_HEATS_FROM_MET = (Demand(0, 0.001, 30),)  # softer ones would let a start that is met slide off to another optimum
 _SURVIVORS = 0.5
+_SCOUTING_TIME = 0.3  # the share of a time limit after which only the best goes on
+_WORTH_THREADS = 2000  # directions; with fewer, threads mostly wait for Python's lock
 _APART = 0.55  # of a lobe, between the directions that all scouts share,
 _CURVE_POINTS = 4  # and along a curve this many times as close
 _FINISHING_ACCURACY = 0.004  # from which the gradient engine finishes a scout
@@ -45,22 +51,44 @@ class _Scout(NamedTuple):
         return math.log(objective + 1e-300) + _MISS_PRICE * solution.answer.point.error
 
 
+class _End(NamedTuple):
+    outcome: Outcome | None
+    failures: list[np.ndarray]
+
+
 def local_optimum(refiner: Refiner, goal: Goal) -> Outcome:
-    """The first of the scouts, from the best down, that can be finished."""
+    """The best that the fields of scouts find. A user's start goes first and alone; they serve if it fails."""
     working = by_gradient.working_set(refiner, _shared_directions(refiner))
-    failures = []
-    for starts in anchors(refiner):
-        for scout in _ranked(refiner, [_Scout(x, goal) for x in starts], working):
-            outcome, x = _finished(refiner, scout)
-            if outcome is not None:
-                return outcome
-            failures.append(x)
+    ends: list[_End] = []
+    given = None
+    if refiner.problem.start is not None:
+        given = refiner.unmoved(goal)
+        ends.append(_raced(refiner, goal, [refiner.start.x], working, _HEATS if given is None else _HEATS_FROM_MET))
+    if given is None and not any(end.outcome for end in ends):
+        ends += [_raced(refiner, goal, starts, working, _HEATS) for starts in anchors(refiner)]
+    if found := [outcome for outcome in (*(end.outcome for end in ends), given) if outcome is not None]:
+        best = min(found, key=lambda each: each.level if goal.scales else each.solution.objective)
+        return replace(best, is_cut_short=any(outcome.is_cut_short for outcome in found))
     raise NotFoundError.of(
         "The search found no weights that meet the masks within the limits. Floors, phase_only and a dynamic "
         "range on complex weights are not convex, so some may still exist.",
-        refiner.nearest_miss(failures),
+        refiner.nearest_miss([x for end in ends for x in end.failures]),
         "Relax the masks or the limits, or raise Settings(effort=...).",
     )
+
+
+def _raced(
+    refiner: Refiner, goal: Goal, starts: list[np.ndarray], working: WorkingSet, heats: Sequence[Demand]
+) -> _End:
+    """The first of the scouts, from the best down, that can be finished."""
+    scouts, was_hurried = _ranked(refiner, [_Scout(x, goal) for x in starts], working, heats)
+    failures: list[np.ndarray] = []
+    for scout in scouts:
+        outcome, x = _finished(refiner, scout)
+        if outcome is not None:
+            return _End(replace(outcome, is_cut_short=was_hurried), failures)
+        failures.append(x)
+    return _End(None, failures)
 
 
 def _shared_directions(refiner: Refiner) -> Samples:
@@ -73,22 +101,42 @@ def _shared_directions(refiner: Refiner) -> Samples:
     return refiner.problem.given.attained(Samples.join([refiner.start.samples, *parts]))
 
 
-def _ranked(refiner: Refiner, scouts: list[_Scout], working: WorkingSet) -> list[_Scout]:
-    """Best first. Those that went further come before those that dropped out."""
+def _ranked(
+    refiner: Refiner, scouts: list[_Scout], working: WorkingSet, heats: Sequence[Demand]
+) -> tuple[list[_Scout], bool]:
+    """Best first, and whether the time limit hurried them. Those that went further come before the others."""
     dropped: list[_Scout] = []
-    for count, demand in enumerate(_HEATS):
-        if count > 1:
-            kept = math.ceil(_SURVIVORS * len(scouts))
-            scouts, dropped = scouts[:kept], scouts[kept:] + dropped
-        scouts = [_advanced(refiner, scout, working, demand) for scout in scouts]
-        scouts.sort(key=lambda scout: scout.cost)
-    return scouts + dropped
+    was_hurried = False
+    for count, demand in enumerate(heats):
+        kept = math.ceil(_SURVIVORS * len(scouts)) if count > 1 else len(scouts)
+        if count and kept > 1 and refiner.progress.spent > _SCOUTING_TIME:
+            kept = 1
+            was_hurried = True
+        dropped = scouts[kept:] + dropped
+        scouts = sorted(_heat(refiner, scouts[:kept], working, demand), key=lambda scout: scout.cost)
+    return scouts + dropped, was_hurried
+
+
+def _heat(refiner: Refiner, scouts: list[_Scout], working: WorkingSet, demand: Demand) -> list[_Scout]:
+    def advanced(index: int) -> _Scout:
+        return _advanced(refiner, scouts[index], working, demand)
+
+    places = range(len(scouts))
+    is_long = len(working) >= _WORTH_THREADS
+    after = list(scouts)
+    with closing(on_every_core(advanced, places) if is_long else ((i, advanced(i)) for i in places)) as finished:
+        for index, scout in finished:
+            after[index] = scout
+            refiner.counted(scout.solution)
+    return after
 
 
 def _advanced(refiner: Refiner, scout: _Scout, working: WorkingSet, demand: Demand) -> _Scout:
     before = scout.solution
-    stage = Stage(refiner.basis, scout.goal, working if before is None else before.working)
-    if (solution := by_gradient.solve(refiner, stage, scout.x, before, demand)) is None:
+    own = replace(working) if before is None else before.working  # a copy, as sampled rows serve one thread
+    stage = Stage(refiner.basis, scout.goal, own)
+    solution = solved(refiner.problem.terms, stage, scout.x, before, by_gradient.engine(refiner, demand))
+    if solution is None:
         return _Scout(scout.x, scout.goal)
     goal = scout.goal
     if goal.scales == "lowered":

@@ -87,11 +87,7 @@ def _certified(refiner: Refiner, design: Outcome) -> Iterator[tuple[Outcome, Bou
             break
         outcome = refiner.examine(solution)
         ragged = outcome if outcome.holds else ragged
-        if (
-            stalled
-            and not design.solution.is_by_gradient
-            and design.level < bound.level * (1 + _WORTH_THRIFT * tolerance)
-        ):
+        if stalled and not design.solution.is_by_gradient and _is_worth_thrift(design, bound, tolerance):
             thriftier = replace(design.goal, power=design.goal.power / _THRIFT, aim=probe.aim)
             design = _holding(refiner.refine(thriftier)) or design
         probe = _next_probe(outcome, design, tolerance)
@@ -112,7 +108,7 @@ def _certified_by_gradient(
         is_rising = latest.level > bound.level * (1 + _STALLED * tolerance)
         bound = bound.or_better(latest)
         yield design, bound
-        while thrifts and not is_rising and not _is_close(design, bound, tolerance):
+        while thrifts and not is_rising and _is_worth_thrift(design, bound, tolerance):
             thrifts -= 1
             goal = replace(design.goal, power=design.goal.power / _THRIFT, aim=USUAL_AIM * tolerance)
             thriftier = _holding(by_gradient.refine(refiner, goal, design.solution))
@@ -127,6 +123,10 @@ def _certified_by_gradient(
 
 def _is_close(outcome: Outcome, bound: Bound, tolerance: float) -> bool:
     return outcome.level <= bound.level * (1 + _CLOSE * tolerance) or outcome.is_deepest
+
+
+def _is_worth_thrift(design: Outcome, bound: Bound, tolerance: float) -> bool:
+    return not _is_close(design, bound, tolerance) and design.level < bound.level * (1 + _WORTH_THRIFT * tolerance)
 
 
 def _holding(outcome: Outcome | None) -> Outcome | None:

@@ -43,7 +43,7 @@ def in_time(refiner: Refiner, goal: Goal, accuracy: float | None = None) -> Outc
     try:
         return optimum(refiner, goal, accuracy)
     except OutOfTimeError:
-        return refiner.salvaged()
+        return refiner.salvaged(goal)
 
 
 def optimum(refiner: Refiner, goal: Goal, accuracy: float | None = None) -> Outcome:

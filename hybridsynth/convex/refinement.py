@@ -13,12 +13,11 @@ from .. import checks
 from ..errors import InputError
 from ..progress import Progress
 from ..proof.prover import Proof
-from ..regions.grids import SAMPLES_PER_LOBE
 from ..requirements.samples import Samples
 from ..results.result import Result, Stats
 from ..search.sweep import Effort
 from ..solvers import chain
-from ..solvers.chain import Route
+from ..solvers.chain import Answer, Route
 from ..terms.basis import Basis
 from ..terms.floor import Floor
 from ..terms.objectives import DEEPEST
@@ -31,7 +30,6 @@ from .start import first_iterate
 from .symmetry import Symmetry
 
 LARGE = 200  # unknowns from which the gradient engine can beat the cone solver
-_COARSE = 2.5  # samples to a lobe in the search grid of such a problem: the proof finds what falls between
 _ROUNDS = 80  # sound problems take 3 to 20
 _DROPPING_ROUNDS = 20  # after these no direction leaves the working set, so that the loop cannot cycle
 _ROUGH = 0.01  # the accuracy of the first solves, whose peaks will move anyway
@@ -115,7 +113,7 @@ class Refiner:
         self.progress = progress
         self.symmetry = symmetry
         self.basis = _basis(problem, symmetry)
-        self.search = problem.brief.search(symmetry.wedge, _COARSE if self.basis.size >= LARGE else SAMPLES_PER_LOBE)
+        self.search = problem.brief.search(symmetry.wedge, is_coarse=self.basis.size >= LARGE)
         if symmetry.wedge is not None and not self.search.sweeps:
             problem.brief.search()  # says which region is empty
         self.start = first_iterate(problem, self.basis, self.search)
@@ -126,7 +124,8 @@ class Refiner:
         self._working: WrittenSet | None = None
         self._prover = problem.given.prover(problem.settings.tolerance_db)
         self._x = self.start.x
-        self._last: Solution | None = None
+        self._last: Solution | None = None  # by a cone solver
+        self._latest: Solution | None = None  # by either engine
         self._best: Outcome | None = None
         self._back_ends: dict[str, None] = {}
 
@@ -187,13 +186,17 @@ class Refiner:
         return solution
 
     def round(self, stage: Stage, start: np.ndarray, before: Solution | None, engine: Engine) -> Solution | None:
-        """One solve by either engine, which is counted and shown."""
+        """One solve by either engine."""
         self.progress.tick()
+        return self.counted(solved(self.problem.terms, stage, start, before, engine))
+
+    def counted(self, solution: Solution | None) -> Solution | None:
+        """Note that a solve has ended, and show it."""
         self.rounds += 1
         self.progress.round()
-        solution = solved(self.problem.terms, stage, start, before, engine)
         if solution is not None:
             self._back_ends[solution.answer.back_end] = None
+            self._latest = solution
         return solution
 
     def examine(self, solution: Solution, *, final: bool = True, drop: bool = False) -> Outcome:
@@ -244,11 +247,26 @@ class Refiner:
         miss = max(outcome.worst - 1 + strain, problem.tolerance / 2)
         return miss, outcome.level if problem.brief.lowers else outcome.solution.power
 
-    def salvaged(self) -> Outcome:
-        """When the time has run out, the best outcome so far if it is met."""
+    def unmoved(self, goal: Goal) -> Outcome | None:
+        """The start, brought within the limits, if that is met."""
+        problem = self.problem
+        if not self.basis.weights(self.start.x).any():
+            return None
+        x = self.basis.nearest(problem.enforced_weights(self.basis.tapers(self.start.x)))
+        stage = Stage(self.basis, goal, WrittenSet.of(self.basis, self.start.samples[:1]))
+        solution = solved(problem.terms, stage, x, None, lambda _, guess: Answer(guess, "none", Route("auto")))
+        assert solution is not None
+        outcome = self.judge(solution, final=False)
+        return outcome if self.result(outcome).verdict.met else None
+
+    def salvaged(self, goal: Goal) -> Outcome:
+        """When the time has run out, the best outcome so far that is met."""
+        if self._latest is not None:
+            self.judge(self._latest, final=False)
         best = self._best
-        if best is not None and self.result(best).verdict.met:
-            return replace(best, is_cut_short=True)
+        met = [best] if best is not None and self.result(best).verdict.met else []
+        if met := [*met, *filter(None, [self.unmoved(goal)])]:
+            return replace(min(met, key=self._merit), is_cut_short=True)
         raise NotFoundError.of(
             f"The time limit of {self.problem.settings.time_limit:g} s ran out before any weights met the masks.",
             self.nearest_miss([] if best is None else [best.solution.x]),

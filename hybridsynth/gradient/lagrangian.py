@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..kernels.penalties import LINE_ROWS, Cones, advance, push_back
-from ..kernels.resampling import add_rows
+from ..kernels.penalties import LINE_ROWS, Cones
+from ..kernels.resampling import Plan
+from ..kernels.stepping import State, find_gradient
 from ..solvers.program import SMALL_OBJECTIVE, Point, Program, Side
 
 _ACTIVE_SHARE = 0.3  # about this share of the cones push at a time
@@ -23,7 +24,7 @@ class Lagrangian:
     def __init__(self, program: Program, guess: Point, units: np.ndarray) -> None:
         self.program = program
         n = program.n
-        self._dense = program.rows.astype(np.float32)
+        self._dense = program.rows.astype(np.float32, order="C")
         powers = self._cone_powers(units)
         lead = np.ascontiguousarray(program.lead[program.heads].T)
         has_rows = powers > 0
@@ -35,9 +36,6 @@ class Lagrangian:
         equalities = program.equalities * self.units
         self._to_equalities = np.linalg.pinv(equalities) * self.units[:, None]
         self.held = np.ascontiguousarray(np.linalg.qr(equalities.T)[0].T, np.float32)
-        self.x = self._on_equalities(guess.x)
-        self.s = program.slack(self.x)
-        self._slope = program.curve(self.x) + program.cost
 
         values = n + program.row_count + 1  # the last stands for no source
         is_on = np.asarray(program.side) == Side.ON
@@ -52,13 +50,27 @@ class Lagrangian:
             stiffness=self.firmness.copy(),
             multiplier=guess.z[program.heads] * sign,
         )
+        self.plan = Plan.empty() if program.sampled is None else program.sampled.plan
+        self.x = self._on_equalities(guess.x)
+        self.s = program.slack(self.x)
         self.pushes = np.zeros(len(is_on))
-        self._change, self._forces = np.zeros((2, values), np.float32)
-        self._on_scalars = np.zeros(len(lead))
-        self._room = np.empty(len(self.s)), np.empty((LINE_ROWS, len(is_on)))
-        self._sampled_rows = slice(n, values - 1 - len(self._dense))
-        self._dense_rows = slice(self._sampled_rows.stop, values - 1)
-        self._gradient = np.empty(len(self.x), np.float32)
+        self.state = State(
+            x=self.x,
+            s=self.s,
+            slope=program.curve(self.x) + program.cost,
+            units=self.units,
+            curvature=np.ascontiguousarray(np.atleast_2d(program.curvature)),
+            dense=self._dense,
+            pushes=self.pushes,
+            gradient=np.empty(len(self.x), np.float32),
+            change=np.zeros(values, np.float32),
+            forces=np.zeros(values, np.float32),
+            on_scalars=np.zeros(len(lead)),
+            step=np.zeros(len(self.x)),
+            curved=np.zeros(len(self.x)),
+            ds=np.empty(len(self.s)),
+            line=np.empty((LINE_ROWS, len(is_on))),
+        )
 
     def _cone_powers(self, units: np.ndarray) -> np.ndarray:
         """For each cone, the mean of |row|^2 over its entries that have one."""
@@ -71,44 +83,17 @@ class Lagrangian:
     def _on_equalities(self, x: np.ndarray) -> np.ndarray:
         return x + self._to_equalities @ (self.program.rhs - self.program.equalities @ x)
 
-    def gradient(self) -> tuple[np.ndarray, float]:
-        """The gradient, and what the present pushes would gain as multipliers."""
-        n = self.program.n
-        forces = self._forces
-        pending = push_back(self.cones, self.s, self.pushes, forces, self._on_scalars)
-        if self.program.sampled is not None:
-            self.program.sampled.add_transposed(forces[self._sampled_rows], forces)
-        if len(self._dense):
-            add_rows(self._dense, forces[self._dense_rows], forces)
-        total = self._slope.copy()
-        total[:n] += forces[:n]
-        total[n:] += self._on_scalars
-        np.multiply(total, self.units, out=self._gradient)
-        return self._gradient, pending
-
-    def move(self, direction: np.ndarray) -> tuple[float, float]:
-        """Go to the lowest point along the direction. Returns the length, and about the gain."""
-        n = self.program.n
-        step = direction * self.units
-        change = self._change
-        change[:n] = step[:n]
-        if self.program.sampled is not None:
-            self.program.sampled.times(change, change[self._sampled_rows])
-        if len(self._dense):
-            np.dot(self._dense, change[:n], out=change[self._dense_rows])
-        curved = self.program.curve(step)
-        length, gain = advance(self.cones, self.s, change, step[n:], self._slope @ step, curved @ step, *self._room)
-        self.x += length * step
-        self._slope += length * curved
-        return length, gain
+    def gradient(self) -> np.ndarray:
+        find_gradient(self.state, self.cones, self.plan)
+        return self.state.gradient
 
     def correct(self) -> None:
         """Take the error of the quick products out of s, and out of the gradient at this point."""
         program = self.program
-        self.s = program.slack(self.x)
-        quick = self.gradient()[0] / self.units
+        self.s[:] = program.slack(self.x)
+        quick = self.gradient() / self.units
         exact = program.curve(self.x) + program.cost - program.transpose(self._multipliers())
-        self._slope += exact - quick
+        self.state.slope[:] += exact - quick
 
     def stiffen(self, softness: float) -> None:
         """So that a cone which is broken by about `softness` doubles its push."""

@@ -8,13 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.quasi_newton import Memory, next_direction
+from ..kernels.quasi_newton import Memory
+from ..kernels.stepping import Ending, take_steps
 from ..solvers.program import Point, Program
 from .lagrangian import Lagrangian
 
 _PAIRS = 10  # that L-BFGS remembers; more save no steps, as cones keep switching on and off
-_WINDOW = 4  # the gain of this many steps tells how much a minimisation has left to gain
-_PATIENCE = 0.3  # it ends when that is this share of what the next multipliers would gain,
+_BURST = 3e6  # entries times steps between two chances to stop,
+_DENSE_PER_ENTRY = 50  # where this many values of dense rows count as one
+_PATIENCE = 0.3  # a minimisation ends when it has left to gain this share of what the next multipliers would gain,
 _MORE_PATIENCE = 0.3  # or that times this, each time that they swing
 _SWING = 4  # their gain, which should only fall, has then risen this many times
 _NOTHING_LEFT = 1e-5  # of the accuracy: a gain that counts as none
@@ -49,7 +51,7 @@ def solve(program: Program, guess: Point, units: np.ndarray, demand: Demand, tic
             lagrangian.cones.multiplier[:] = lagrangian.pushes
             lagrangian.stiffen(demand.softness)
         enough = demand.accuracy * lagrangian.scale
-        left, pending = descent.minimise(patience, _NOTHING_LEFT * enough)
+        left, pending = descent.run(Ending(patience, _NOTHING_LEFT * enough))
         is_solved = left < _LITTLE_LEFT * enough and lagrangian.error < demand.accuracy
         if is_solved or descent.count > demand.steps or not math.isfinite(pending):
             break
@@ -69,43 +71,31 @@ class _Descent:
         self.lagrangian = lagrangian
         self.tick = tick
         curvature = float(np.median(lagrangian.cones.stiffness / lagrangian.firmness))
-        self.memory = Memory.blank(_PAIRS, len(lagrangian.x), 1 / curvature)
+        self.memory = Memory.blank(_PAIRS, lagrangian.held, 1 / curvature)
         self.count = 0
+        self.burst = math.ceil(_BURST / (len(lagrangian.s) + lagrangian.program.rows.size / _DENSE_PER_ENTRY))
 
-    def _turn(self, length: float) -> float:
-        """Find the next direction after a step of this length. Returns what the next multipliers would gain."""
-        self.tick()
-        gradient, pending = self.lagrangian.gradient()
-        next_direction(self.memory, self.count, length, gradient, self.lagrangian.held)
-        return pending
-
-    def _step(self) -> tuple[float, float]:
-        """Returns the step's gain, and that of the next multipliers."""
-        length, gain = self.lagrangian.move(self.memory.direction)
-        self.count += 1
-        return gain, self._turn(length)
-
-    def minimise(self, patience: float, nothing: float) -> tuple[float, float]:
+    def run(self, ending: Ending, most: int = _MOST_STEPS) -> tuple[float, float]:
         """Returns about what is left to gain, and what the next multipliers would gain."""
-        self._turn(0.0)
-        gains = []
-        for count in range(1, _MOST_STEPS):
-            gain, pending = self._step()
-            gains.append(gain)
-            left = sum(gains[-_WINDOW:])
-            if count >= _WINDOW and not left >= max(patience * pending, nothing):
-                break
-        return left, pending
+        own = self.lagrangian
+        gains = np.empty(most)
+        done = 0
+        while True:
+            self.tick()
+            stop = min(done + self.burst, most)
+            done, left, pending, has_ended = take_steps(
+                own.state, own.cones, own.plan, self.memory, ending, gains, done, stop
+            )
+            if has_ended or done == most:
+                self.count += done
+                return left, pending
 
     def level_out(self, slope: float) -> None:
         """Until the exact gradient is no longer than `slope`, if a few runs get it there."""
-        gradient = self.memory.gradient
         for _ in range(_LEVELLING_RUNS):
             self.lagrangian.correct()
-            self._turn(0.0)
-            if gradient @ gradient <= slope**2:
+            self.run(Ending(), most=0)
+            if np.linalg.norm(self.memory.gradient) <= slope:
                 return
-            for _ in range(_MOST_STEPS):
-                if not self._step()[0] or gradient @ gradient <= (_BEYOND_THE_SLOPE * slope) ** 2:
-                    break
+            self.run(Ending(slope=_BEYOND_THE_SLOPE * slope))
         self.lagrangian.correct()

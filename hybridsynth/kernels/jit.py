@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import hashlib
+import inspect
 from collections.abc import Callable
+from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numba
@@ -18,6 +22,17 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 def summing_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """A kernel whose sums may be taken in any order, so that they can use vector instructions."""
     return _compiled(function, _OPTIONS | {"fastmath": {"contract", "reassoc", "nsz"}})
+
+
+def composed_of(*modules: ModuleType) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """For kernels that call those of other files. Numba's cache watches one file, so its name must cover the rest."""
+    digest = hashlib.sha256(b"".join(Path(inspect.getfile(module)).read_bytes() for module in modules)).hexdigest()
+
+    def composite(function: Callable[..., Any]) -> Callable[..., Any]:
+        function.__qualname__ += "_" + digest[:12]
+        return summing_kernel(function)
+
+    return composite
 
 
 def _compiled(function: Callable[..., Any], options: dict[str, Any]) -> Callable[..., Any]:

@@ -12,11 +12,21 @@ from .phasors import waves
 from .threads import WORTH_THREADS, serial_blas, spread
 
 _CACHED = 20_000  # values of one partial sum that stay in the processor's cache beside the waves
+_ROUNDING = 2e-14  # of the sum of the amplitudes, and well within what the proof allows for
 
 
 def _nanoseconds(rows: int, columns: int) -> float:
     """For one direction, on the scale on which the direct sum takes 1 for each element."""
     return 0.05 * rows * columns + 0.5 * (rows + columns)
+
+
+def _parts(table: np.ndarray) -> tuple[np.ndarray, complex]:
+    """The real and imaginary part of table / turn, and that turn. Conjugate pairs of weights need only the first."""
+    turn = complex(np.exp(0.5j * np.angle((table * table).sum())))
+    turned = table / turn
+    if np.abs(turned.imag).sum() <= _ROUNDING * np.abs(turned.real).sum():
+        return turned.real[None].copy(), turn
+    return np.stack([table.real, table.imag]), 1
 
 
 def _summed(k: np.ndarray, axes: np.ndarray, x: np.ndarray, y: np.ndarray, table: np.ndarray) -> np.ndarray:
@@ -29,7 +39,7 @@ def _summed(k: np.ndarray, axes: np.ndarray, x: np.ndarray, y: np.ndarray, table
     rows, columns = np.flatnonzero(used.any(1)), np.flatnonzero(used.any(0))
     table = table[rows][:, columns]
     out = np.zeros(len(k), complex)
-    parts = np.stack([table.real, table.imag][: 1 + bool(table.imag.any())])
+    parts, turn = _parts(table)
     flat = parts.reshape(-1, max(len(columns), 1))
     results = out.view(float).reshape(-1, 2).T
     # A slice takes no copy, and the usual cases are all the waves or every second one.
@@ -56,7 +66,7 @@ def _summed(k: np.ndarray, axes: np.ndarray, x: np.ndarray, y: np.ndarray, table
     if len(rows):
         with serial_blas():
             spread(task, len(k), work, chunk)
-    return out
+    return out if turn == 1 else np.multiply(out, turn, out=out)
 
 
 def _derivatives(k: np.ndarray, x: np.ndarray, y: np.ndarray, table: np.ndarray, order: int) -> np.ndarray:
@@ -67,7 +77,7 @@ def _derivatives(k: np.ndarray, x: np.ndarray, y: np.ndarray, table: np.ndarray,
     sizes = np.abs(table)
     used = sizes > 1e-15 * sizes.max()
     rows = np.flatnonzero(used.any(1))
-    parts = np.stack([table.real, table.imag][: 1 + bool(table.imag[used].any())])[:, rows]
+    parts, turn = _parts(table[rows])
     out = np.zeros((order + 1, order + 1, len(k)), complex)
     results = np.moveaxis(out.view(float).reshape(*out.shape, 2), -1, 0)[: len(parts)]
     pick_rows, pick_columns = _as_slice(rows), _as_slice(np.flatnonzero(used.any(0)))
@@ -85,7 +95,7 @@ def _derivatives(k: np.ndarray, x: np.ndarray, y: np.ndarray, table: np.ndarray,
     if len(rows):
         with serial_blas():
             spread(task, len(k), len(k) * (order + 1) * _nanoseconds(len(flat), table.shape[1]) * 3, chunk)
-    return out
+    return out if turn == 1 else np.multiply(out, turn, out=out)
 
 
 def _waves(k: np.ndarray, distances: np.ndarray, order: int) -> np.ndarray:

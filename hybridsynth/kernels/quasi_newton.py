@@ -19,12 +19,15 @@ class Memory(NamedTuple):
     scale: np.ndarray  # (1,): the inverse curvature that is assumed beyond the pairs
     gradient: np.ndarray  # the last one
     direction: np.ndarray  # and the last of these
+    newest: np.ndarray  # (1,): the place of the last pair
+    held: np.ndarray  # orthonormal rows, along which nothing may move
 
     @classmethod
-    def blank(cls, pairs: int, size: int, scale: float) -> Memory:
-        steps, changes = np.zeros((2, pairs, size), np.float32)
-        gradient, direction = np.zeros((2, size), np.float32)
-        return cls(steps, changes, np.zeros(pairs), np.zeros(pairs), np.array([scale]), gradient, direction)
+    def blank(cls, pairs: int, held: np.ndarray, scale: float) -> Memory:
+        steps, changes = np.zeros((2, pairs, held.shape[1]), np.float32)
+        gradient, direction = np.zeros((2, held.shape[1]), np.float32)
+        products, shares = np.zeros((2, pairs))
+        return cls(steps, changes, products, shares, np.array([scale]), gradient, direction, np.zeros(1, int), held)
 
 
 @part
@@ -43,16 +46,16 @@ def _add(factor: float, a: np.ndarray, to: np.ndarray) -> None:
 
 
 @summing_kernel
-def next_direction(memory: Memory, count: int, length: float, gradient: np.ndarray, held: np.ndarray) -> None:
-    """Note pair number `count`, a step of this length along the last direction, and turn the direction.
+def next_direction(memory: Memory, length: float, gradient: np.ndarray) -> float:
+    """Note a step of this length along the last direction, unless it is 0, and turn the direction.
 
-    `held` has orthonormal rows, along which nothing may move. A length of 0 notes nothing.
+    Returns the square of the gradient within the null space.
     """
-    steps, changes, inverse_products, shares, scale, last, direction = memory
+    steps, changes, inverse_products, shares, scale, last, direction, place, held = memory
     pairs = len(steps)
     for row in range(len(held)):
         _add(-_dot(held[row], gradient), held[row], gradient)
-    newest = count % pairs
+    newest = place[0] = (place[0] + (length > 0)) % pairs
     if length > 0:
         step, change = steps[newest], changes[newest]
         for k in range(len(gradient)):
@@ -77,3 +80,4 @@ def next_direction(memory: Memory, count: int, length: float, gradient: np.ndarr
         _add(shares[pair] - inverse_products[pair] * _dot(changes[pair], direction), steps[pair], direction)
     for row in range(len(held)):
         _add(-_dot(held[row], direction), held[row], direction)
+    return _dot(gradient, gradient)

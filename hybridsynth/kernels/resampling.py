@@ -28,6 +28,13 @@ class Plan(NamedTuple):
     halfway: np.ndarray
     grid: np.ndarray
 
+    @classmethod
+    def empty(cls) -> Plan:
+        """One with no channel."""
+        none = np.zeros(0, np.uint32)
+        line, sheet, stack = (np.zeros((0,) * rank, np.float32) for rank in (1, 2, 3))
+        return cls(none, none, line, sheet, sheet, np.zeros(0, np.int64), stack, stack, sheet, sheet)
+
 
 @summing_kernel
 def sample(plan: Plan, x: np.ndarray, out: np.ndarray) -> None:

@@ -5,20 +5,52 @@ Threads live for one call, so there is no pool for a fork to break.
 
 from __future__ import annotations
 
+import copy
 import functools
 import os
 import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
+from ..progress import worker
+
 T = TypeVar("T")
+Item = TypeVar("Item")
 WORTH_THREADS = 5e6  # nanoseconds of work
+_TURN = threading.RLock()
 
 
 def cores() -> int:
+    """Those that this thread may keep busy."""
+    if worker.abandoned is not None:
+        return 1
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def on_every_core(task: Callable[[Item], T], items: Sequence[Item]) -> Generator[tuple[Item, T], None, None]:
+    """(item, task(item)) as each finishes. Closing it stops the other tasks at their next `Progress.tick`."""
+    if (workers := min(len(items), cores())) <= 1:
+        yield from ((item, task(item)) for item in items)
+        return
+    abandoned = threading.Event()
+    pool = ThreadPoolExecutor(workers, initializer=setattr, initargs=(worker, "abandoned", abandoned))
+    try:
+        pending = {pool.submit(task, item): item for item in items}
+        for future in as_completed(pending):
+            yield pending.pop(future), future.result()
+    finally:
+        abandoned.set()
+        pool.shutdown(cancel_futures=True)
+
+
+def called_alone(function: Callable[..., T], *arguments: Any) -> T:
+    """Call a user's function. It did not ask for our threads, so they take turns, and it may reuse its result."""
+    if worker.abandoned is None:
+        return function(*arguments)
+    with _TURN:
+        return copy.deepcopy(function(*arguments))
 
 
 def in_parts(task: Callable[[int, int], T], count: int, parts: int) -> list[T]:

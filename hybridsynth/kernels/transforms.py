@@ -15,7 +15,7 @@ import numpy as np
 
 from .fields import Aperture, Mixing
 from .lattices import Lattice
-from .resampling import WIDTH, Plan, sample, sample_transposed
+from .resampling import WIDTH, Plan
 
 _OVERSAMPLING = 2
 _SHARPNESS = 2.3 * WIDTH  # of the bell exp(sqrt(1 - z^2)), after Barnett, Magland and af Klinteberg (2019)
@@ -148,8 +148,8 @@ def _tables(cells: np.ndarray, factors: np.ndarray, size: int, weights: Any) -> 
 class Sampled:
     """The rows of a transform at k (m, 3), each times its gain: those of the first channel, then those of the second.
 
-    `times` and `add_transposed` are the quick products, in single precision. They share room to work in, so an object
-    serves one thread. The others are exact.
+    Its methods are exact. The `plan` gives quick products in single precision; it holds room to work in, so it
+    serves one thread.
     """
 
     def __init__(self, transform: Transform, k: np.ndarray, gains: np.ndarray) -> None:
@@ -176,21 +176,13 @@ class Sampled:
         used = np.flatnonzero(shares)
         return (transform.aperture.adjoint(self.k[used], shares[used]) @ transform.weights).real
 
-    def times(self, x: np.ndarray, out: np.ndarray) -> None:
-        """out = rows x."""
-        sample(self._plan, x, out)
-
-    def add_transposed(self, values: np.ndarray, x: np.ndarray) -> None:
-        """x += values rows."""
-        sample_transposed(self._plan, values, x)
-
     def row_powers(self, units: np.ndarray) -> np.ndarray:
         """About |row * units|^2, for each row."""
         transform = self.transform
         return np.tile(self.gains**2 * (transform.column_powers @ units**2 / transform.channels), transform.channels)
 
     @cached_property
-    def _plan(self) -> Plan:
+    def plan(self) -> Plan:
         transform = self.transform
         along = [waves.about(self.k[:, axis]) for waves, axis in zip(transform.waves, transform.axes, strict=True)]
         (y, rows, y_shares), (x, columns, x_shares) = along

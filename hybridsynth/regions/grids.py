@@ -15,6 +15,9 @@ from ..errors import InputError
 
 ON_EDGE = 1e-9  # radians: a direction this near a region belongs to it
 SAMPLES_PER_LOBE = 4
+_PROJECTED = 1.6  # times as many in (u, v), where no lobe is wider than the narrowest
+_FEWEST = 8  # along half of such an axis
+_FLAT = 0.05  # wavelengths
 Distance = Callable[[np.ndarray], np.ndarray]
 
 
@@ -100,6 +103,7 @@ class Resolution:
     positions: np.ndarray  # in wavelengths, from the point that phases refer to
     element_size: float  # the diameter, in wavelengths, that would explain the element's own variation
     per_lobe: float = SAMPLES_PER_LOBE
+    may_project: bool = False  # a flat array may get a grid in (u, v): far smaller, but sparse towards the horizon
 
     def _lobe(self, diameter: float) -> float:
         # Beyond pi * diameter, angular harmonics die out over a range that grows as its cube root.
@@ -115,6 +119,15 @@ class Resolution:
         """The turn about `axis` that crosses one lobe, on the cone where sin(theta) = sine."""
         squares = np.einsum("ij,ij->i", self.positions, self.positions) - (self.positions @ axis) ** 2
         return self._lobe(2 * sine * math.sqrt(max(squares.max(), 0)))
+
+    def projected(self, frame: np.ndarray, reach: float) -> tuple[Axis, Axis] | None:
+        """Even samples of u and v from -reach to reach, if the elements lie in the plane of the frame's first rows."""
+        *widths, thickness = 2 * np.abs(self.positions @ frame.T).max(0)
+        if not self.may_project or thickness > _FLAT:
+            return None
+        counts = [allowed(max(_PROJECTED * self.per_lobe * reach / self._lobe(width), _FEWEST)) for width in widths]
+        u, v = (Axis(np.arange(-count - 2, count + 3) * (reach / count)) for count in counts)
+        return u, v
 
     def axis(
         self, start: float, stop: float, lobe: float, open_ends: tuple[bool, bool] = (False, False), alone: bool = False

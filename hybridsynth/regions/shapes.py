@@ -150,6 +150,10 @@ class Box(Shape):
             return [Patch(self.chart, (Axis.fixed(self.theta[0]), Axis.fixed(self.phi[0])))]
         if not self.is_area:
             return []
+        is_front = self.full and self.theta[0] == 0 and self.theta[1] <= math.pi / 2  # a ring's own grid fits its lobes
+        frame = np.eye(3) if self.frame is None else self.frame
+        if is_front and (axes := resolution.projected(frame, math.sin(self.theta[1]))) is not None:
+            return [Patch(functools.partial(_lifted, frame=frame), axes, self.distance)]
         poles = (self.full and self.theta[0] == 0, self.full and self.theta[1] == math.pi)
         theta = resolution.axis(*self.theta, resolution.lobe, open_ends=poles)
         phi = resolution.axis(*self.phi, self._phi_lobe(resolution, self.theta), open_ends=(self.full,) * 2)
@@ -169,8 +173,18 @@ class Box(Shape):
         return curves
 
     def patches(self, resolution: Resolution) -> list[Patch]:
-        # The patch ends at the box's edges, so it finds the maxima on them too.
-        return self.interior(resolution) if self.is_area else super().patches(resolution)
+        # A patch in the box's own angles ends at its edges, so it finds the maxima on them too.
+        interior = self.interior(resolution)
+        return interior if self.is_area and interior[0].distance is None else super().patches(resolution)
+
+
+def _lifted(u: np.ndarray, v: np.ndarray, frame: np.ndarray) -> np.ndarray:
+    """The direction above (u, v). Beyond the unit circle it sinks slowly under the horizon."""
+    u, v = np.broadcast_arrays(u, v)
+    height = 1 - u * u - v * v
+    local = np.stack([u, v, np.where(height > 0, np.sqrt(np.abs(height)), height / 2)], axis=-1)
+    local /= np.sqrt(np.einsum("...i,...i->...", local, local))[..., None]
+    return (local.reshape(-1, 3) @ frame).reshape(local.shape)
 
 
 class SphereAbout(Box):

@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ..errors import InputError
+from ..kernels.threads import called_alone
 from ..regions.directions import describe
 from ..regions.shapes import Shape
 from .shaping import LevelTable
@@ -72,7 +73,7 @@ class Requirement:
     ) -> np.ndarray:
         with np.errstate(all="ignore"):
             try:
-                values = np.asarray(function(theta, phi))
+                values = np.asarray(called_alone(function, theta, phi))
             except TypeError as error:
                 raise InputError(f"The {what} of {self.name} must take two arrays, theta and phi: {error}") from error
         if values.dtype.kind not in ("iuf" if what == "level" else "iufc") or values.shape not in ((), theta.shape):

@@ -55,6 +55,7 @@ class Search:
         wedge: Wedge | None = None,
         may_be_empty: bool = False,
         per_lobe: float = SAMPLES_PER_LOBE,
+        may_project: bool = False,
     ) -> None:
         self.array = array
         self.requirements = requirements
@@ -62,7 +63,7 @@ class Search:
         self.sweeps: list[Sweep] = []
         for owner, requirement in enumerate(requirements):
             resolution = resolution_of(array, band[1] if band else 1, requirement.target is not None)
-            resolution = replace(resolution, per_lobe=per_lobe)
+            resolution = replace(resolution, per_lobe=per_lobe, may_project=may_project)
             sweeps = [
                 Sweep(requirement, owner, shape, patch, resolution, band, wedge)
                 for shape in requirement.shapes

@@ -65,7 +65,7 @@ def fewest(
         refiner = refiner or Refiner(problem, progress, Symmetry(), earlier=first)
         return refiner, _selected(refiner, outcome.solution.x, sizes, conflicts, is_relaxed=refiner is not first)
     except OutOfTimeError:
-        return refiner or first, (refiner or first).salvaged()
+        return refiner or first, (refiner or first).salvaged(Goal(power=1))
 
 
 def _selected(

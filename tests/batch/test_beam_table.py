@@ -4,6 +4,7 @@ import multiprocessing
 import shutil
 import subprocess
 import sys
+import threading
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -14,6 +15,7 @@ import oracles
 import pytest
 
 import hybridsynth as hs
+from hybridsynth.kernels.threads import cores
 
 LINE, BEAMS = hs.Array.linear(12), [-20, 0, (15, 0), 45]
 MASKS = [hs.Mask(hs.Outside(15), -20), hs.Mask(hs.Cut(42, 50), -40)]  # the last beam lies in the second
@@ -253,3 +255,41 @@ def test_a_bad_path_is_refused(tmp_path):
     for path in (tmp_path, tmp_path / "absent" / "c", 3):
         with pytest.raises(hs.InputError, match="checkpoint"):
             table(checkpoint=path)
+
+
+class Scratch:
+    """An element that reuses its result, and notes who calls it."""
+
+    def __init__(self):
+        self.room, self.threads, self.is_busy = np.empty(100_000), set(), False
+
+    def __call__(self, theta, phi):
+        assert not self.is_busy
+        self.is_busy = True
+        self.threads.add(threading.get_ident())
+        values = np.cos(np.radians(theta) / 2, out=self.room[: len(theta)])
+        time.sleep(1e-4)
+        self.is_busy = False
+        return values
+
+
+@pytest.mark.skipif(cores() < 2, reason="needs two cores")
+def test_our_methods_use_threads_and_call_a_users_function_in_turns():
+    element = Scratch()
+    array = hs.Array.linear(12, element=element)
+    threaded = hs.beam_table(hs.max_gain, array, range(-20, 21, 5), MASKS[0])
+    assert len(element.threads - {threading.get_ident()}) > 1
+
+    def own_method(array, masks, *, beam):
+        return hs.max_gain(array, masks, beam=beam)
+
+    element.threads.clear()
+    np.testing.assert_array_equal(hs.beam_table(own_method, array, threaded.beams, MASKS[0]).weights, threaded.weights)
+    assert element.threads == {threading.get_ident()}
+
+
+def test_ctrl_c_leaves_no_thread_at_work():
+    before = threading.active_count()
+    with pytest.raises(KeyboardInterrupt):
+        hs.beam_table(hs.max_gain, LINE, np.linspace(-20, 20, 500), MASKS[0], settings=stop_after(2))
+    assert threading.active_count() == before

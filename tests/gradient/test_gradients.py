@@ -9,6 +9,8 @@ import hybridsynth as hs
 from hybridsynth.gradient import multipliers
 from hybridsynth.gradient.lagrangian import Lagrangian
 from hybridsynth.kernels.fields import Aperture, Mixing
+from hybridsynth.kernels.resampling import sample, sample_transposed
+from hybridsynth.kernels.stepping import move
 from hybridsynth.kernels.transforms import Sampled, Transform
 from hybridsynth.solvers.program import Point, Side
 
@@ -95,14 +97,14 @@ def test_the_gradient_and_the_line_search_agree_with_differences(name, monkeypat
         ends = [penalised(program, cones, lagrangian.x + side * step * direction) for side in (1, -1)]
         return (ends[0] - ends[1]) / (2 * step)
 
-    gradient = lagrangian.gradient()[0].copy()
+    gradient = lagrangian.gradient().copy()
     size = float(np.linalg.norm(gradient))
     assert lagrangian.pushes.any()
     for direction in [gradient / size, *rng.normal(size=(3, len(x))) / len(x) ** 0.5]:
         assert gradient @ direction == approx(slope(direction * lagrangian.units), abs=1e-3 * size)
 
     before = penalised(program, cones, lagrangian.x)
-    length, _ = lagrangian.move(-gradient)
+    length, _ = move(lagrangian.state, cones, lagrangian.plan, -gradient)
     assert penalised(program, cones, lagrangian.x) < before
     assert length == 3 or abs(slope(gradient / size * lagrangian.units)) < 0.06 * size
 
@@ -132,7 +134,7 @@ def test_the_transform_agrees_with_plain_sums(layout, highest):
     assert sampled.transposed(values) == approx(values @ rows, abs=1e-9)
 
     fields, forces = np.zeros(600, np.float32), np.zeros(2 * n, np.float32)
-    sampled.times(x.astype(np.float32), fields)
-    sampled.add_transposed(values.astype(np.float32), forces)
+    sample(sampled.plan, x.astype(np.float32), fields)
+    sample_transposed(sampled.plan, values.astype(np.float32), forces)
     assert fields == approx(rows @ x, abs=2e-4 * np.abs(x).sum())
     assert forces == approx(values @ rows, abs=2e-4 * np.abs(values).sum())
