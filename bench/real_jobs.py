@@ -34,20 +34,21 @@ def band(side, **settings):
 
 
 @functools.cache
-def coupled_array(side):
-    """Each element's table holds a tenth of the field of each of its nearest neighbours."""
+def coupled_array(side, spread=0.0):
+    """Each element's table holds a tenth of the field of each nearest neighbour; with a `spread`, no two are alike."""
     positions = hs.Array.rectangular(side, side).positions
     theta, phi = np.arange(0, 181, 2), np.arange(0, 360, 2)
     t, p = np.radians(np.meshgrid(theta, phi, indexing="ij"))
     directions = np.stack([np.sin(t) * np.cos(p), np.sin(t) * np.sin(p), np.cos(t)], -1)
     waves = np.exp(2j * np.pi * directions @ positions.T)
     neighbours = np.isclose(np.linalg.norm(positions[:, None] - positions, axis=2), 0.5)
+    neighbours = neighbours * (1 + spread * np.random.default_rng(0).normal(size=neighbours.shape))
     patterns = ((1 + np.cos(t[..., None])) / 2) ** 2 * (1 + 0.1j * (waves @ neighbours) / waves)
     return hs.Array(positions, element=hs.elements.tabulated(theta, phi, patterns))
 
 
-def embedded(side, **settings):
-    return _lowest(coupled_array(side), hs.Outside(12), BOUNDED, settings, beam=(35, 20))
+def embedded(side, spread=0.0, **settings):
+    return _lowest(coupled_array(side, spread), hs.Outside(12), BOUNDED, settings, beam=(35, 20))
 
 
 def flat_top(side, **settings):

@@ -15,20 +15,20 @@ _CHEAP = 2e6  # multiplications in a normal matrix below which dropping rows sav
 _DEAR = 20 * _CHEAP  # and above which more rows cost more than the rounds that they save
 _NEAR_THE_END = 0.02  # the excess below which peaks have all but stopped moving
 _FEWEST_NEW = 200  # a round may add this many directions, or as many as there are
-_IDLE_DEPTH = (0.005, 0.2)  # a row is idle this far under its level, by how far peaks still move
-_IDLE_PUSH = 0.1  # and with a multiplier under this share of the mean
-_GRADIENT_DEPTH = (0.22, 0.9)  # for the gradient engine, a row with no multiplier is idle this far under its level
+_IDLE_PUSH = 0.1  # of the mean multiplier: more keeps a row, and for the gradient engine any at all does
 _FINER = 8  # peaks are taken on this many times finer than the aim
 
 
 class _Policy(NamedTuple):
     apart: float  # new directions are this share of a lobe apart, and a third of it near the end
-    patience: float  # the depth of an idle row, in multiples of the excess
+    patience: float  # a row is idle this many times the excess under its level, as peaks still move that far,
+    depths: tuple[float, float]  # within these
 
 
-_GENEROUS = _Policy(apart=0.3, patience=50)
-_THRIFTY = _Policy(apart=0.9, patience=0.7)
-_FOR_THE_GRADIENT = _Policy(apart=0.35, patience=3)  # whose steps cost little more for more directions
+_GENEROUS = _Policy(apart=0.3, patience=50, depths=(0.005, 0.2))
+_THRIFTY = _Policy(apart=0.9, patience=0.7, depths=(0.005, 0.2))
+_FOR_THE_TRANSFORM = _Policy(apart=0.35, patience=3, depths=(0.22, 0.9))  # more directions cost it little
+_FOR_WRITTEN_ROWS = _Policy(apart=0.9, patience=0.6, depths=(0.05, 0.12))
 
 
 def exchanged(
@@ -42,16 +42,19 @@ def exchanged(
     working = solution.working
     excess = peaks.score.max(initial=0) - 1
     cost = len(working) * basis.size * min(basis.size, len(working))
-    policy = _FOR_THE_GRADIENT if solution.is_by_gradient else _GENEROUS if cost < _DEAR else _THRIFTY
+    if solution.is_by_gradient:
+        policy = _FOR_WRITTEN_ROWS if working.sampled is None and cost > _DEAR else _FOR_THE_TRANSFORM
+    else:
+        policy = _GENEROUS if cost < _DEAR else _THRIFTY
     apart = policy.apart / 3 if excess < _NEAR_THE_END else policy.apart
     new = search.thin(peaks[peaks.score > 1 + aim / _FINER], apart)
     push = np.abs(working.dual[:, 0])
     if solution.is_by_gradient:
-        depth = min(_GRADIENT_DEPTH[0] + policy.patience * excess, _GRADIENT_DEPTH[1])
+        depth = min(policy.depths[0] + policy.patience * excess, policy.depths[1])
         is_light = push == 0
     else:
         new = new[: max(_FEWEST_NEW, len(working))]
-        depth = np.clip(policy.patience * excess, *_IDLE_DEPTH)
+        depth = np.clip(policy.patience * excess, *policy.depths)
         is_light = push < _IDLE_PUSH * push.sum() / max(len(push), 1)
     if drop and cost > _CHEAP:
         idle = is_light & (_used(solution, claimed) < 1 - depth)

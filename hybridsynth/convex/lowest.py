@@ -108,6 +108,7 @@ def _certified_by_gradient(
         is_rising = latest.level > bound.level * (1 + _STALLED * tolerance)
         bound = bound.or_better(latest)
         yield design, bound
+        design = _settled(refiner, design, bound)
         while thrifts and not is_rising and _is_worth_thrift(design, bound, tolerance):
             thrifts -= 1
             goal = replace(design.goal, power=design.goal.power / _THRIFT, aim=USUAL_AIM * tolerance)

@@ -46,6 +46,7 @@ class Patch:
     chart: Callable[[Any, Any], np.ndarray]
     axes: tuple[Axis, Axis]
     distance: Distance | None = None
+    is_smooth: bool = True  # whether a smooth pattern stays so in (a, b)
 
 
 @dataclass(frozen=True)

@@ -153,7 +153,7 @@ class Box(Shape):
         is_front = self.full and self.theta[0] == 0 and self.theta[1] <= math.pi / 2  # a ring's own grid fits its lobes
         frame = np.eye(3) if self.frame is None else self.frame
         if is_front and (axes := resolution.projected(frame, math.sin(self.theta[1]))) is not None:
-            return [Patch(functools.partial(_lifted, frame=frame), axes, self.distance)]
+            return [Patch(functools.partial(_lifted, frame=frame), axes, self.distance, is_smooth=False)]
         poles = (self.full and self.theta[0] == 0, self.full and self.theta[1] == math.pi)
         theta = resolution.axis(*self.theta, resolution.lobe, open_ends=poles)
         phi = resolution.axis(*self.phi, self._phi_lobe(resolution, self.theta), open_ends=(self.full,) * 2)

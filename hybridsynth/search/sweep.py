@@ -231,9 +231,9 @@ class Sweep:
             (a, b, scale)[i][:] = moved
         moved = replace(samples, directions=self.patch.chart(a, b), scale=scale, score=top)
         element = pattern.array.element
-        if element is None or (element.analytic and pattern.array.gains.kinds == 1):
+        if self.patch.is_smooth and (element is None or (element.analytic and pattern.array.gains.kinds == 1)):
             return moved
-        # Beside a kink in an element they would show a peak that is not there, round after round.
+        # Beside a kink they would show a peak that is not there, round after round.
         field = pattern.at(moved.directions, scale if self.banded else None)
         moved = replace(moved, score=self.requirement.score(field, moved.level, moved.target))
         is_higher = moved.score > samples.score
