@@ -1,13 +1,16 @@
-"""The problems that the benchmarks share. `python bench/jobs.py NAME` runs one and prints its peak memory."""
+"""The problems that the benchmarks share. `python bench/jobs.py CALL` prints one's time and peak memory."""
 
+import ast
 import functools
 import os
 import subprocess
 import sys
+import time
 import warnings
 from pathlib import Path
 
 import numpy as np
+import real_jobs
 
 import hybridsynth as hs
 
@@ -21,9 +24,19 @@ PAPER = {
 MASKS_80 = [(-90, -30, -30), (-30, 10, -45), (10, 46, -35), (54, 90, -35)]
 
 
-def paper_array(name):
+def paper_array(name, as_function=False):
     size, hexagon, *_ = PAPER[name]
-    return hs.Array.hexagonal(size, element=hs.elements.cardioid(2)) if hexagon else hs.Array.rectangular(size, size)
+    if hexagon:
+        return hs.Array.hexagonal(size, element=_cardioid if as_function else hs.elements.cardioid(2))
+    return hs.Array.rectangular(size, size, element=_isotropic if as_function else None)
+
+
+def _cardioid(theta, phi):
+    return np.cos(np.radians(theta) / 2) ** 4
+
+
+def _isotropic(theta, phi):
+    return np.ones_like(theta)
 
 
 def _bounded(array, radius, upper, amplitude_only, **settings):
@@ -31,8 +44,8 @@ def _bounded(array, radius, upper, amplitude_only, **settings):
     return hs.minimax(array, hs.Outside(radius), limits=limits, settings=hs.Settings(progress=False, **settings))
 
 
-def paper(name, **settings):
-    return _bounded(paper_array(name), *PAPER[name][2:4], True, **settings)
+def paper(name, as_function=False, **settings):
+    return _bounded(paper_array(name, as_function), *PAPER[name][2:4], True, **settings)
 
 
 def square(side):
@@ -83,14 +96,26 @@ def one_direction():
     return hs.Array(positions).field(weights, 0)
 
 
+def run(call):
+    """Make a call such as "square(64)" to a job of this file or of `real_jobs.py`."""
+    name, _, arguments = call.partition("(")
+    return (vars(real_jobs) | globals())[name](*ast.literal_eval(f"[{arguments[:-1]}]"))
+
+
+def in_a_fresh_process(call, warm_up=None):
+    """The seconds of the call, and the peak megabytes of the process."""
+    command = [sys.executable, __file__, *filter(None, [warm_up, call])]
+    return tuple(map(float, subprocess.run(command, capture_output=True, check=True).stdout.split()))
+
+
 def peak_megabytes(call):
-    """The peak memory of a fresh process that makes the call, such as "square(64)"."""
-    return float(subprocess.run([sys.executable, __file__, call], capture_output=True, check=True).stdout)
+    return in_a_fresh_process(call)[1]
 
 
 if __name__ == "__main__":
-    name, _, argument = sys.argv[1].rstrip(")").partition("(")
-    globals()[name](*map(int, argument.split()))
+    for each in sys.argv[1:]:
+        began = time.perf_counter()
+        run(each)
     # Not getrusage, whose peak carries over from the parent process.
     status = dict(line.split(":", 1) for line in Path("/proc/self/status").read_text().splitlines())
-    print(int(status["VmHWM"].split()[0]) / 1024)
+    print(time.perf_counter() - began, int(status["VmHWM"].split()[0]) / 1024)

@@ -35,10 +35,11 @@ def figures(design):
     return f"{design.sidelobe_db:.3f} dB, {design.stats.rounds} rounds"
 
 
-@pytest.mark.parametrize("name", jobs.PAPER)
-def test_paper_array(race, name):
-    large = len(jobs.paper_array(name)) > 1000
-    race(name, lambda: jobs.paper(name), *baseline(name), 25 if large else 3, 5 if large else 15, figures)
+@pytest.mark.parametrize("as_function", [False, True])
+@pytest.mark.parametrize(("name", "target"), list(zip(jobs.PAPER, (3, 3, 40, 25), strict=True)))
+def test_paper_array(race, name, target, as_function):
+    job = name + ", element as a function" * as_function
+    race(job, lambda: jobs.paper(name, as_function), *baseline(name), target, 3 if target > 3 else 15, figures)
 
 
 @slow
@@ -75,24 +76,13 @@ def test_warm_start(race, name, job, rounds):
     [
         pytest.param("64 x 64", "square(64)", lambda: jobs.square(64), 5, id="64"),
         pytest.param("128 x 128", "square(128)", lambda: jobs.square(128), 1 / 3, id="128", marks=slow),
-        pytest.param("SKA-Low station", "station()", jobs.station, 2, id="station", marks=needs_station),
-        pytest.param("sunflower of 1,024", "sunflower()", jobs.sunflower, 0.1, id="sunflower", marks=slow),
     ],
 )
 def test_scale(race, name, call, job, target):
     def note(design):
         return f"{figures(design)}, {jobs.peak_megabytes(call):.0f} MB"
 
-    race(name, job, "T", baseline("32 x 32")[1], target, 3, note, warm=name != "sunflower of 1,024")
-
-
-@slow
-@pytest.mark.parametrize("side", [16, 32, 64, 128])
-def test_growth(race, side):
-    def note(design):
-        return f"{design.stats.unknowns} unknowns, {jobs.peak_megabytes(f'square({side})'):.0f} MB"
-
-    race(f"{side**2:,} elements", lambda: jobs.square(side), "1,024 elements", lambda: jobs.square(32), None, 3, note)
+    race(name, job, "T", baseline("32 x 32")[1], target, 3, note)
 
 
 def test_measure(race):

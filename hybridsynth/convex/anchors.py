@@ -13,6 +13,7 @@ from ..terms.term import Limit
 from .refinement import Refiner
 
 _DEFOCUS = (2, 6)  # radians of phase at the rim: a slightly and a widely broadened beam
+_SHARES_OF_MATCHED = (0.65, 0.85, 1.1)
 _ABLE = 0.7  # an element with this share of the best one's field under the floors can start there alone
 _FLOOR_PROBES = 50
 _SCATTER = (0.3, 0.6, 0.6)  # radians of random phase at the rim
@@ -48,11 +49,11 @@ def anchors(refiner: Refiner) -> Iterator[list[np.ndarray]]:
 
 
 def _defocus(refiner: Refiner) -> list[float]:
-    """Radians of phase at the rim. The last spreads the rim's rays about as widely as the floors lie."""
+    """Radians of phase at the rim. On a large aperture, about that which spreads its rays as widely as the floors."""
     floors = _floor_directions(refiner)
     positions = refiner.problem.brief.array.aperture.positions
     matched = math.pi * np.abs((floors - floors.mean(0)) @ positions.T).max()
-    return [*_DEFOCUS, *([matched] if matched > 1.5 * _DEFOCUS[-1] else [])]
+    return [share * matched for share in _SHARES_OF_MATCHED] if matched > _DEFOCUS[-1] else list(_DEFOCUS)
 
 
 def _floor_directions(refiner: Refiner) -> np.ndarray:

@@ -41,13 +41,17 @@ _LEFT_TO_GAIN = 0.1  # of the tolerance
 _ROUNDS = 30  # sound problems take 3 to 6
 _SHIFTS = 22
 _STEPS = 600  # more would only let the weights drift from the directions that hold them
+_FIRST_DAMPING = 0.1  # where it is not convex they would slide down a flat valley for ever
+_DAMPING_GROWTH = 2.5  # in each round
+_MOST_DAMPING = 30
 _SOFTNESS = 7  # times the accuracy,
 _STIFFEST = 0.002  # down to this
 _EXCESS_PER_ERROR = 9  # a round's own error stays this far below the last excess,
 _FINAL = 0.5  # down to this share of the aim
 _FINEST_AIM = 0.2  # of the tolerance: less would take as long again
-_NEAR_ENOUGH = (4, 1.4)  # aims by which a proved level may pass its claim, without and with a bound to meet
+_NEAR_ENOUGH = (4, 1.8)  # aims by which a proved level may pass its claim, without and with a bound to meet
 _SALVAGEABLE = 3  # and tolerances, once the rounds stall
+_SURE_LEVEL = 2  # times that of the quick search
 _PATIENCE = 6  # rounds in which the excess must fall,
 _HEADWAY = 0.7  # to this share
 
@@ -143,8 +147,9 @@ def tighten(
     best = None  # of those whose fixed masks hold
     outcome = None
     excesses: list[float] = []
-    for _ in range(_ROUNDS):
-        demand = Demand(accuracy, max(_SOFTNESS * accuracy, _STIFFEST), _SHIFTS, steps=_STEPS)
+    for count in range(_ROUNDS):
+        damping = 0 if refiner.problem.is_convex else min(_FIRST_DAMPING * _DAMPING_GROWTH**count, _MOST_DAMPING)
+        demand = Demand(accuracy, max(_SOFTNESS * accuracy, _STIFFEST), _SHIFTS, steps=_STEPS, damping=damping)
         if (solution := _round(refiner, goal, working, before, demand)) is None:
             break
         before = solution
@@ -161,16 +166,14 @@ def tighten(
         working = _next_working_set(refiner, outcome)
         goal = _at_level(goal, outcome)
         accuracy = min(accuracy, max(final, outcome.excess / _EXCESS_PER_ERROR))
-    if best is not None and best.excess < _SALVAGEABLE * refiner.problem.tolerance:
+    if best is not None and (best.excess < _SALVAGEABLE * refiner.problem.tolerance or not refiner.problem.is_convex):
         return _as_it_stands(refiner, best)
     return outcome
 
 
 def _as_it_stands(refiner: Refiner, outcome: Outcome) -> Outcome:
-    """Proved, with the level that it has in place of the one that it claims."""
-    proved = refiner.judge(replace(outcome.solution, t=outcome.level / outcome.goal.level), final=True)
-    is_met = proved.proofs is not None and proved.worst <= 1 + proved.aim
-    return replace(proved, aim=max(proved.aim, proved.excess)) if is_met else proved
+    """Proved, with whatever level it has: it claims one that it surely keeps."""
+    return refiner.judge(replace(outcome.solution, t=_SURE_LEVEL * outcome.level / outcome.goal.level), final=True)
 
 
 def probes(refiner: Refiner, design: Outcome, size: float) -> Iterator[Solution]:
@@ -201,7 +204,8 @@ def probes(refiner: Refiner, design: Outcome, size: float) -> Iterator[Solution]
 
 
 def _next_working_set(refiner: Refiner, outcome: Outcome) -> WorkingSet:
-    return exchanged(outcome.solution, refiner.search, outcome.strains, outcome.claimed, outcome.aim, drop=True)
+    drop = refiner.problem.is_convex  # if not, the weights keep sliding, and would raise a lobe in each hole
+    return exchanged(outcome.solution, refiner.search, outcome.strains, outcome.claimed, outcome.aim, drop)
 
 
 def _at_level(goal: Goal, outcome: Outcome) -> Goal:

@@ -24,11 +24,12 @@ from .refinement import NotFoundError, Outcome, Refiner
 
 # Each heat keeps the better part of the scouts, and takes them further with stiffer penalties.
 _HEATS = (Demand(0, 0.3, 8), Demand(0, 0.1, 10), Demand(0, 0.05, 20), Demand(0, 0.03, 30))
-_HEATS_FROM_MET = (Demand(0, 0.001, 30),)  # softer ones would let a start that is met slide off to another optimum
+_HEATS_FROM_MET = (Demand(0, 0.001, 30, damping=1),)  # softer ones would let such a start slide to another optimum
+_FIRST_DEPTH = 0.03  # of the floors
 _SURVIVORS = 0.5
 _SCOUTING_TIME = 0.3  # the share of a time limit after which only the best goes on
 _WORTH_THREADS = 2000  # directions; with fewer, threads mostly wait for Python's lock
-_APART = 0.55  # of a lobe, between the directions that all scouts share,
+_APART = 0.65  # of a lobe, between the directions that all scouts share,
 _CURVE_POINTS = 4  # and along a curve this many times as close
 _FINISHING_ACCURACY = 0.004  # from which the gradient engine finishes a scout
 _FINISHING = 80  # steps in which a cone solver does
@@ -81,7 +82,8 @@ def _raced(
     refiner: Refiner, goal: Goal, starts: list[np.ndarray], working: WorkingSet, heats: Sequence[Demand]
 ) -> _End:
     """The first of the scouts, from the best down, that can be finished."""
-    scouts, was_hurried = _ranked(refiner, [_Scout(x, goal) for x in starts], working, heats)
+    scouts = [_Scout(x, _first_goal(refiner, goal, x, working.samples)) for x in starts]
+    scouts, was_hurried = _ranked(refiner, scouts, working, heats)
     failures: list[np.ndarray] = []
     for scout in scouts:
         outcome, x = _finished(refiner, scout)
@@ -89,6 +91,16 @@ def _raced(
             return _End(replace(outcome, is_cut_short=was_hurried), failures)
         failures.append(x)
     return _End(None, failures)
+
+
+def _first_goal(refiner: Refiner, goal: Goal, x: np.ndarray, samples: Samples) -> Goal:
+    """Without a beam no level is known at first. A spread start keeps its shape only under a low one."""
+    has_role = refiner.problem.brief.has_role
+    floors, lowered = (samples.level[has_role(role)[samples.owner]] for role in ("floor", "lowered"))
+    is_spread = np.count_nonzero(x) > 2  # more than a lone element
+    if refiner.start.x.any() or not (is_spread and len(floors) and len(lowered)):
+        return goal
+    return replace(goal, level=float(_FIRST_DEPTH * floors.max() / np.median(lowered)))
 
 
 def _shared_directions(refiner: Refiner) -> Samples:

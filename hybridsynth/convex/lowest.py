@@ -29,7 +29,7 @@ _FIRST_PROBE_ACCURACY = 5  # the first is often tight enough all the same
 
 # In multiples of the tolerance.
 _EFFICIENCY_WEIGHT = 7.5  # on large apertures this spends about half of the tolerance
-_GRADIENT_EFFICIENCY_WEIGHT = 4  # the gradient engine leaves a little more of it unused, in the design and the bound
+_GRADIENT_EFFICIENCY_WEIGHT = 4
 _LOCAL_EFFICIENCY_WEIGHT = 0.75  # with no bound to show what more would cost
 _CLOSE = 0.98  # a level this near its bound is done
 _WORTH_SETTLING = 1.3  # and one this near may get there by a finer aim,
@@ -45,10 +45,12 @@ def lowest(refiner: Refiner) -> tuple[Outcome, Bound | None]:
     """The design, and its bound if the problem is convex."""
     problem = refiner.problem
     weight = _EFFICIENCY_WEIGHT if problem.is_convex else _LOCAL_EFFICIENCY_WEIGHT
-    if problem.is_convex and by_gradient.suits(refiner):
+    aim = None
+    if problem.is_convex and by_gradient.suits(refiner):  # whose bound leaves less of the tolerance to the design
         weight = _GRADIENT_EFFICIENCY_WEIGHT
+        aim = USUAL_AIM * problem.tolerance
     power = weight * problem.tolerance / max(refiner.start.plain_power, 1)
-    design = in_time(refiner, Goal("lowered", power=power, level=refiner.start.level))
+    design = in_time(refiner, Goal("lowered", power=power, level=refiner.start.level, aim=aim))
     if not problem.is_convex or design.is_makeshift or design.is_cut_short:
         return design, None
     pairs: list[tuple[Outcome, Bound]] = []

@@ -95,11 +95,21 @@ class Lagrangian:
         exact = program.curve(self.x) + program.cost - program.transpose(self._multipliers())
         self.state.slope[:] += exact - quick
 
+    def damp(self, damping: float) -> None:
+        """Charge for leaving this point: `damping` times the objective for a move as long as the amplitudes."""
+        n = self.program.n
+        shares = self.units[:n] ** -2
+        added = 2 * damping * self.scale * shares / (shares @ self.x[:n] ** 2 + 1e-300)
+        curvature = self.state.curvature
+        self.state = self.state._replace(curvature=curvature + (added if len(curvature) == 1 else np.diag(added)))
+
     def stiffen(self, softness: float) -> None:
         """So that a cone which is broken by about `softness` doubles its push."""
         sizes = np.abs(self.cones.multiplier)
         if not sizes.any():
-            self.cones.stiffness[:] = self.firmness * (_FIRST_PUSH * self.scale / self.firmness.sum() / softness)
+            bears = self.program.cost[self.program.n :] @ self.cones.lead > 0  # on the level, if that is minimised
+            total = self.firmness[bears].sum() or self.firmness.sum()
+            self.cones.stiffness[:] = self.firmness * (_FIRST_PUSH * self.scale / total / softness)
             return
         usual = (sizes / self.firmness).sum() / np.count_nonzero(sizes)
         self.cones.stiffness[:] = (sizes + _IDLE_STIFFNESS * usual * self.firmness) / softness

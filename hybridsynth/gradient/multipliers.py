@@ -37,12 +37,15 @@ class Demand(NamedTuple):
     shifts: int
     slope: float = math.inf
     steps: int = 1000  # after which no shift follows
+    damping: float = 0.0  # which holds it near the guess
 
 
 def solve(program: Program, guess: Point, units: np.ndarray, demand: Demand, tick: Callable[[], None]) -> Point:
     """The last point, however good. `units` are the amplitudes' natural sizes. `tick` may raise, to stop it."""
     lagrangian = Lagrangian(program, guess, units)
     lagrangian.stiffen(demand.softness)
+    if demand.damping:
+        lagrangian.damp(demand.damping)
     descent = _Descent(lagrangian, tick)
     patience = _PATIENCE
     least_pending = math.inf

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..enclosures.cells import Cells
+from ..kernels.threads import on_every_core
 from ..regions.grids import SAMPLES_PER_LOBE
 from ..requirements.samples import Samples
 from ..search.search import require_few_terms
@@ -108,8 +109,14 @@ def _assessed(terrain: Terrain, cells: Cells, found: Witnesses, with_hopefuls: b
         settled = np.full(len(cells), -np.inf)
         return Assessment(cells.centre, cells.half, settled, settled, cells.centre, no_edges, cells.half)
     least = _field_that_matters(terrain, found)
-    with np.errstate(all="ignore"):
-        whole = joined([terrain.assess(batch, least) for batch in batches(terrain, cells)])
+    parts = list(batches(terrain, cells))
+
+    def assess(index: int) -> Assessment:
+        with np.errstate(all="ignore"):
+            return terrain.assess(parts[index], least)
+
+    assessed = dict(on_every_core(assess, range(len(parts))))
+    whole = joined([assessed[index] for index in range(len(parts))])
     to_beat = min(found.score, found.claimed)
     chosen = 2 * whole.estimate - whole.bound > to_beat  # by more than the error
     if with_hopefuls or not len(found.worst):
