@@ -3,9 +3,11 @@
 import pickle
 
 import numpy as np
+import oracles
 import pytest
 from pattern_writers import patch, unit
 
+import hybridsynth as hs
 from hybridsynth.arrays.tables.table import tabulated
 from hybridsynth.errors import DesignWarning, InputError
 
@@ -135,3 +137,14 @@ def test_repeats_that_disagree_draw_a_warning():
 def test_bad_tables_are_refused(arguments, message):
     with pytest.raises(InputError, match=message):
         tabulated(*arguments)
+
+
+def test_ports_with_one_pattern_share_it_and_others_do_not():
+    theta, phi = np.arange(0, 181, 10), np.arange(0, 360, 10)
+    lean = np.array([0.1, 0.3, 0.1, 0.1 + 1e-7, 0.3])
+    patterns = 1 + lean * oracles.vectors(*np.meshgrid(theta, phi, indexing="ij"))[..., :1] + 0j
+    array = hs.Array.linear(5, element=hs.elements.tabulated(theta, phi, patterns))
+    assert array.model.gains.kind.tolist() == [0, 1, 0, 2, 1]
+    for port, weights in enumerate(np.eye(5)):
+        assert abs(array.field(weights, 40, 20)) == pytest.approx(abs(patterns[4, 2, port]), abs=1e-10)
+    assert abs(array.select([4, 3]).field([0, 1], 40, 20)) == pytest.approx(abs(patterns[4, 2, 3]), abs=1e-10)

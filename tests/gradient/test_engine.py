@@ -6,6 +6,8 @@ import pytest
 from pytest import approx
 
 import hybridsynth as hs
+from hybridsynth.search.search import ROUGH
+from hybridsynth.spec.document import load
 
 GRADIENT, DENSE = hs.Settings(solver="gradient"), hs.Settings(solver="dense")
 BOUNDED = hs.Limits(bounds=(0, 2))
@@ -23,8 +25,18 @@ def highest_outside(array, weights, beam, radius, element=None):
     x, y, z = (oracles.vectors(radius + 1e-9, np.arange(0, 360, 0.1)) @ frame).T
     theta, phi = np.append(theta, np.degrees(np.arccos(z))), np.append(phi, np.degrees(np.arctan2(y, x)))
     outside = oracles.vectors(theta, phi) @ oracles.vectors(*beam) <= np.cos(np.radians(radius))
-    fields = oracles.field(array.positions, weights, theta[outside], phi[outside], element)
+    fields = array_factor(array.positions, weights, oracles.vectors(theta[outside], phi[outside]))
+    fields *= 1 if element is None else element(theta[outside], phi[outside])
     return oracles.db(np.abs(fields).max() / oracles.field(array.positions, weights, *beam, element))
+
+
+def array_factor(positions, weights, directions):
+    """Of a rectangular lattice, by rows and columns."""
+    (x, column), (y, row) = (np.unique(positions[:, axis], return_inverse=True) for axis in (0, 1))
+    table = np.zeros((len(x), len(y)), complex)
+    table[column, row] = weights
+    along_x, along_y = (np.exp(2j * np.pi * directions[:, [axis]] * at) for axis, at in enumerate((x, y)))
+    return (along_x @ table * along_y).sum(1)
 
 
 @slow
@@ -98,3 +110,29 @@ def test_phase_only():
     design = hs.minimax(array, hs.Outside(5), limits=hs.Limits(phase_only=True))
     assert np.ptp(np.abs(design.weights)) < 1e-15
     assert highest_outside(array, design.weights, (0, 0), 5) <= -30.0
+
+
+@pytest.mark.filterwarnings("ignore::hybridsynth.DesignWarning")
+def test_the_coarse_search_reports_no_peak_that_is_not_there():
+    """Beside the horizon, parabolas in (u, v) would show one round after round."""
+    array = hs.Array.rectangular(24, 24, element=hs.elements.cosine())
+    rng = np.random.default_rng(0)
+    weights = array.steer(50, 45) * rng.uniform(0.2, 1, 576) + 5 * array.steer(88, 225)
+    brief = hs.check(array, array.steer(50, 45), hs.Mask(hs.Outside(9), 0), beam=(50, 45)).result.brief
+    peaks = brief.search(is_coarse=True).survey(weights).peaks(0, ROUGH)
+    x, y, z = peaks.directions.T
+    fields = oracles.field(array.positions, weights, np.degrees(np.arccos(z)), np.degrees(np.arctan2(y, x)), cosine)
+    assert (peaks.score <= np.abs(fields) + 0.002 * peaks.score.max()).all()
+
+
+def test_a_spec_states_the_start_and_the_settings(tmp_path):
+    first = hs.minimax(hs.Array.linear(16), hs.Cut(-90, -12) | hs.Cut(12, 90))
+    hs.write_weights(first, tmp_path / "first.csv")
+    (tmp_path / "job.toml").write_text(
+        'format = 1\nmethod = "minimax"\nsidelobes = { outside = 12 }\nstart = "first.csv"\n[array]\nlinear = 16\n'
+        '[settings]\nsolver = "gradient"\ntime_limit = 600\neffort = 2\n'
+    )
+    spec = load(tmp_path / "job.toml")
+    assert spec.arguments["start"] == approx(first.weights)
+    design = spec.solve()
+    assert "gradient" in design.stats.solver and design.sidelobe_db == approx(oracles.dolph_db(16, 12), abs=0.02)
