@@ -57,12 +57,10 @@ class ScanTerrain(Terrain):
 
     def witnesses(self, points: np.ndarray, pressed: np.ndarray, sizes: np.ndarray) -> Samples:
         directions, source = self.candidates(points, pressed, sizes)
-        inside = self.shape.contains(directions)
-        directions = directions[inside]
         if not len(directions):
             return Samples.join([])
         offsets = self.scan.offsets(directions)
-        beams = self._beams(offsets, points[:, source[inside]])
+        beams = self._beams(offsets, points[:, source])
         level = self.level / np.maximum(self.scan.ratio(offsets, beams, self.given.component), LEAST_RATIO)
         score = np.abs(self.pattern.at(directions)) / level
         ones = np.ones(len(score))

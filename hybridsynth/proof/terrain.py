@@ -164,19 +164,17 @@ class Terrain:
     def witnesses(self, points: np.ndarray, pressed: np.ndarray, sizes: np.ndarray) -> Samples:
         """True scores at or near the points, for those that lie in the region. `sizes` are those of their cells."""
         directions, source = self.candidates(points, pressed, sizes)
-        inside = self.shape.contains(directions)
-        directions = directions[inside]
         if not len(directions):
             return Samples.join([])
         self.array.gains.require_data(directions)
-        scale = points[SCALE, source[inside]]
+        scale = points[SCALE, source]
         level, target = self.requirement.level_and_target(self.shape, directions)
         score = self.requirement.score(self.pattern.at(directions, scale if self.band else None), level, target)
         ones = np.ones(len(score))
         return Samples(directions, scale, level * ones, target * ones + 0j, score, np.full(len(score), self.owner))
 
     def candidates(self, points: np.ndarray, pressed: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Directions, and the point that each comes from. A maximum often lies on an edge or on a horizon."""
+        """Directions in the region, and the point that each comes from. Maxima often lie on an edge or a horizon."""
         directions = self.piece.directions(points[THETA], points[PHI])
         on_edges = directions.copy()
         for edge, is_pressed in zip(self.piece.edges, pressed, strict=False):
@@ -192,7 +190,8 @@ class Terrain:
             flat = on_edges[near] - height[near, None] * self.horizons[nearest[near]]
             found.append((flat / np.linalg.norm(flat, axis=1, keepdims=True), near))
         directions, source = map(np.concatenate, zip(*found, strict=True))
-        return directions, source
+        inside = self.shape.contains(directions)
+        return directions[inside], source[inside]
 
 
 def _shared_heading(centres: np.ndarray, rows: np.ndarray) -> np.ndarray:
