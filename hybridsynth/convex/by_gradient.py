@@ -19,9 +19,10 @@ from ..terms.stage import Goal, Stage
 from ..terms.working_set import WorkingSet, WrittenSet
 from .exchange import binding, exchanged
 from .formulation import Engine, Solution
+from .problem import Problem
 from .refinement import LARGE, Outcome, Refiner
 
-_MANY_LOBES = 100  # with fewer to hold down, the cone solver is quick however large the problem
+_MANY_LOBES = 100  # with fewer to hold down, the cone solver is quick on any convex problem
 _FIRST_DIRECTIONS = 2.5  # for each unknown: the highest on the search grid,
 _FIRST_APART = 0.55  # this share of a lobe apart
 _CROWDING = 6  # about how many points of the grid each of them stands for
@@ -68,16 +69,17 @@ def suits(refiner: Refiner) -> bool:
     problem = refiner.problem
     if problem.settings.solver != "auto":
         return problem.settings.solver == "gradient"
-    return refiner.basis.size >= LARGE and len(refiner.start.samples) >= _MANY_LOBES and can_finish(refiner)
+    is_dear = len(refiner.start.samples) >= _MANY_LOBES or not problem.is_convex
+    return refiner.basis.size >= LARGE and is_dear and can_finish(problem)
 
 
-def can_finish(refiner: Refiner) -> bool:
+def can_finish(problem: Problem) -> bool:
     """If not, it cannot tell how near the optimum it is, and only gives the cone solver its start."""
-    return not refiner.problem.tapering.is_change and refiner.problem.find(NoisePower) is None
+    return not problem.tapering.is_change and problem.find(NoisePower) is None
 
 
 def is_finished(refiner: Refiner, outcome: Outcome | None) -> bool:
-    return outcome is not None and outcome.proofs is not None and outcome.holds and can_finish(refiner)
+    return outcome is not None and outcome.proofs is not None and outcome.holds and can_finish(refiner.problem)
 
 
 def working_set(refiner: Refiner, samples: Samples) -> WorkingSet:

@@ -22,6 +22,7 @@ _SETTLED = 2  # such steps in a row end a descent,
 _STUCK = 3  # or show that it cannot meet the masks
 _FIRST_PULL = 0.3  # gentle, so that the phases can move before the amplitudes freeze
 _FIRST_PULL_OF_A_CHANGE = 0.02  # whose objective is much smaller
+_PULL_OF_A_START = 10  # times as much, so that the user's phases are not lost
 _PULL_GROWTH = 1.25  # for each step,
 _HASTY_PULL_GROWTH = 3  # and when nothing else moves or the steps have run out
 _MOST_PULL = 1e6  # which drowns the objective
@@ -45,6 +46,7 @@ class Descent:
     @classmethod
     def at(cls, problem: Problem, goal: Goal, anchor: np.ndarray) -> Descent:
         pull = _FIRST_PULL_OF_A_CHANGE if problem.tapering.is_change and goal.scales is None else _FIRST_PULL
+        pull *= 1 if problem.start is None else _PULL_OF_A_START
         feasible = not problem.has_fixed_masks or goal.scales == "all"
         return cls(goal, anchor, feasible, pull if problem.find(FixedAmplitudes) else 0.0)
 

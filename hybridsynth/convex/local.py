@@ -14,13 +14,13 @@ from ..gradient.multipliers import Demand
 from ..kernels.threads import on_every_core
 from ..requirements.samples import Samples
 from ..terms.objectives import DEEPEST
-from ..terms.stage import Goal, Stage
+from ..terms.stage import MEET_THE_MASKS, Goal, Stage
 from ..terms.working_set import WorkingSet
 from . import by_gradient
 from .anchors import anchors
 from .descent import Descent, descend
 from .formulation import Solution, solved
-from .refinement import NotFoundError, Outcome, Refiner
+from .refinement import LARGE, NotFoundError, Outcome, Refiner
 
 # Each heat keeps the better part of the scouts, and takes them further with stiffer penalties.
 _HEATS = (Demand(0, 0.3, 8), Demand(0, 0.1, 10), Demand(0, 0.05, 20), Demand(0, 0.03, 30))
@@ -33,6 +33,7 @@ _APART = 0.65  # of a lobe, between the directions that all scouts share,
 _CURVE_POINTS = 4  # and along a curve this many times as close
 _FINISHING_ACCURACY = 0.004  # from which the gradient engine finishes a scout
 _FINISHING = 80  # steps in which a cone solver does
+_MEETING = replace(MEET_THE_MASKS, power=1e-3)  # the gradient engine needs some curvature
 _HIGH = 0.99  # the quantile of its directions that gives a scout its level
 _NEARLY_MET = 0.02  # the error of a scout from which it need not first meet the masks
 _MISS_PRICE = 5  # a scout that breaks its cones by some share counts as this many times that share worse
@@ -67,6 +68,8 @@ def local_optimum(refiner: Refiner, goal: Goal) -> Outcome:
         ends.append(_raced(refiner, goal, [refiner.start.x], working, _HEATS if given is None else _HEATS_FROM_MET))
     if given is None and not any(end.outcome for end in ends):
         ends += [_raced(refiner, goal, starts, working, _HEATS) for starts in anchors(refiner)]
+        if not any(end.outcome for end in ends) and _is_dear_for_cones(refiner) and goal.scales != "all":
+            ends.append(_meeting_first(refiner, goal, working))
     if found := [outcome for outcome in (*(end.outcome for end in ends), given) if outcome is not None]:
         best = min(found, key=lambda each: each.level if goal.scales else each.solution.objective)
         return replace(best, is_cut_short=any(outcome.is_cut_short for outcome in found))
@@ -76,6 +79,17 @@ def local_optimum(refiner: Refiner, goal: Goal) -> Outcome:
         refiner.nearest_miss([x for end in ends for x in end.failures]),
         "Relax the masks or the limits, or raise Settings(effort=...).",
     )
+
+
+def _meeting_first(refiner: Refiner, goal: Goal, working: WorkingSet) -> _End:
+    """Scouts go astray under masks that they cannot meet. These only get as near as they can, and go on if they do."""
+    nearest, failures = _raced(refiner, _MEETING, next(anchors(refiner)), working, _HEATS)
+    if nearest is None:
+        return _End(None, failures)
+    if not refiner.result(nearest).verdict.met:
+        return _End(None, [nearest.solution.x])
+    end = _raced(refiner, goal, [nearest.solution.x], working, _HEATS_FROM_MET)
+    return _End(end.outcome or replace(nearest, is_makeshift=True), end.failures)
 
 
 def _raced(
@@ -140,6 +154,8 @@ def _heat(refiner: Refiner, scouts: list[_Scout], working: WorkingSet, demand: D
         for index, scout in finished:
             after[index] = scout
             refiner.counted(scout.solution)
+            if scout.solution is not None and refiner.problem.settings.time_limit is not None:
+                refiner.judge(scout.solution, final=False)  # as it may be the best when the time runs out
     return after
 
 
@@ -172,9 +188,16 @@ def _finished(refiner: Refiner, scout: _Scout) -> tuple[Outcome | None, np.ndarr
         if by_gradient.is_finished(refiner, outcome):
             return outcome, last.x
         last = last if outcome is None else outcome.solution
+    x = scout.x if last is None else last.x
+    is_nearly_met = last is not None and last.answer.point.error < _NEARLY_MET
+    if _is_dear_for_cones(refiner) and (not is_nearly_met or scout.goal.scales == "all"):
+        return None, x
     if last is not None:
         by_gradient.hand_over(refiner, last)
-    run = Descent.at(refiner.problem, scout.goal, scout.x if last is None else last.x)
-    is_feasible = run.feasible or (last is not None and last.answer.point.error < _NEARLY_MET)
-    run = descend(refiner, run.afresh(is_feasible), _FINISHING)
+    run = Descent.at(refiner.problem, scout.goal, x)
+    run = descend(refiner, run.afresh(run.feasible or is_nearly_met), _FINISHING)
     return run.outcome if run.done else None, run.anchor
+
+
+def _is_dear_for_cones(refiner: Refiner) -> bool:
+    return refiner.basis.size >= LARGE and by_gradient.suits(refiner) and by_gradient.can_finish(refiner.problem)

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from ..analysis.cautions import grating_lobe
 from ..analysis.reading import Reading
+from ..checks import MAX_UNKNOWNS
 from ..errors import InfeasibleError, InputError
 from ..progress import OutOfTimeError, Progress
 from ..requirements.requirement import decibels
@@ -28,11 +29,12 @@ _ROOM = 1 / 2  # of the tolerance: masks that are missed by less count as met
 
 
 def refiner_for(problem: Problem, progress: Progress) -> Refiner:
-    """Symmetry costs a convex problem nothing. A nonconvex one uses it only where a cone solver needs the relief."""
+    """Symmetry costs a convex problem nothing. A nonconvex one uses it only where it needs the relief."""
     symmetry = Symmetry()
-    tapering = problem.tapering
-    is_by_cones = tapering.is_change or problem.settings.solver not in ("auto", "gradient")
-    is_worth_it = problem.is_convex or (is_by_cones and len(tapering) > _FREE_SEARCH and problem.start is None)
+    labels = len(problem.tapering)
+    is_by_cones = not by_gradient.can_finish(problem) or problem.settings.solver not in ("auto", "gradient")
+    needs_relief = is_by_cones and labels > _FREE_SEARCH and problem.start is None
+    is_worth_it = problem.is_convex or needs_relief or 2 * labels > MAX_UNKNOWNS
     if problem.settings.symmetry and is_worth_it:
         symmetry = find_symmetry(problem, conjugates=problem.is_convex or problem.tapering.is_real)
     return Refiner(problem, progress, symmetry)

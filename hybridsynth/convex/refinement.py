@@ -20,7 +20,7 @@ from ..solvers import chain
 from ..solvers.chain import Answer, Route
 from ..terms.basis import Basis
 from ..terms.floor import Floor
-from ..terms.objectives import DEEPEST
+from ..terms.objectives import DEEPEST, Sparsity
 from ..terms.stage import Goal, Stage
 from ..terms.working_set import WrittenSet
 from .exchange import exchanged
@@ -236,16 +236,19 @@ class Refiner:
             found = [part for proof in proofs for part in (proof.worst, proof.over)]
             outcome = outcome_of(Samples.join([outcome.peaks, *found] if is_near else found), proofs)
         if problem.settings.time_limit is not None:
-            self._best = min(outcome, self._best or outcome, key=self._merit)
+            self._best = min(outcome, self._best or outcome, key=self.merit)
         return outcome
 
-    def _merit(self, outcome: Outcome) -> tuple[float, float]:
+    def merit(self, outcome: Outcome) -> tuple[float, float]:
         """Lower is better: first for the fixed masks and the limits, and then for the objective."""
         problem = self.problem
-        tapers = self.basis.tapers(outcome.solution.x)
-        strain = np.abs(problem.enforced_weights(tapers) - outcome.weights).max() / np.abs(outcome.weights).max()
-        miss = max(outcome.worst - 1 + strain, problem.tolerance / 2)
-        return miss, outcome.level if problem.brief.lowers else outcome.solution.power
+        solution = outcome.solution
+        enforced = problem.enforced_weights(self.basis.tapers(solution.x))
+        strain = np.abs(enforced - outcome.weights).max() / np.abs(outcome.weights).max()
+        miss = max(max(outcome.worst - 1, 0) + strain, problem.tolerance / 2)
+        if problem.find(Sparsity):
+            return miss, len(np.unique(self.basis.block[solution.x != 0]))
+        return miss, outcome.level if problem.brief.lowers else solution.power
 
     def unmoved(self, goal: Goal) -> Outcome | None:
         """The start, brought within the limits, if that is met."""
@@ -266,7 +269,7 @@ class Refiner:
         best = self._best
         met = [best] if best is not None and self.result(best).verdict.met else []
         if met := [*met, *filter(None, [self.unmoved(goal)])]:
-            return replace(min(met, key=self._merit), is_cut_short=True)
+            return replace(min(met, key=self.merit), is_cut_short=True)
         raise NotFoundError.of(
             f"The time limit of {self.problem.settings.time_limit:g} s ran out before any weights met the masks.",
             self.nearest_miss([] if best is None else [best.solution.x]),

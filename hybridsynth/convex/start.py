@@ -21,6 +21,7 @@ _APART = 0.5  # of a lobe, between the first directions
 _FIRST_DIRECTIONS = (150, 300)  # two for each unknown, within these
 _UNKNOWNS_PER_DIRECTION = 4  # few directions bind on a large array, so there its set starts smaller
 _SHAPED_STRIDE = 3  # of the search grid, under a floor or a target
+_ROUNDING = 1e-12  # of the beam
 
 
 class Start(NamedTuple):
@@ -67,7 +68,9 @@ def _nearest(problem: Problem, basis: Basis, weights: np.ndarray, plain: np.ndar
         x = basis.nearest(problem.given.to_solved(weights))
     if basis.beam is not None:
         rows, values = problem.beam.equalities(basis, basis.whole)
-        x = x + np.linalg.lstsq(rows, values - rows @ x, rcond=None)[0]
+        for movable in (x != 0, True):  # if it can, an element that is off stays so
+            if np.abs(miss := values - rows @ x).max() > _ROUNDING:
+                x = x + movable * np.linalg.lstsq(rows * movable, miss, rcond=None)[0]
     return x if x.any() else plain
 
 

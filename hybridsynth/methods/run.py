@@ -24,7 +24,10 @@ _MAKESHIFT = (
     "The weights meet the masks, but may be far from the best: the solver's accuracy ran out on the objective. "
     "Limits(min_efficiency=...) or bounds make the problem easier."
 )
-_CUT_SHORT = "The time limit of {:g} s ran out. The weights meet all that is asked, but may be far from the best."
+_CUT_SHORT = (
+    "The time limit of {:g} s cut the search short. The weights meet all that is asked, but may be far from the best; "
+    "raise time_limit for better ones."
+)
 
 
 @dataclass(frozen=True)

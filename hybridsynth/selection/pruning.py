@@ -63,9 +63,13 @@ def fewest(
     try:
         outcome, sizes = reweighted(first, threshold)
         refiner = refiner or Refiner(problem, progress, Symmetry(), earlier=first)
-        return refiner, _selected(refiner, outcome.solution.x, sizes, conflicts, is_relaxed=refiner is not first)
+        found = _selected(refiner, outcome.solution.x, sizes, conflicts, is_relaxed=refiner is not first)
     except OutOfTimeError:
         return refiner or first, (refiner or first).salvaged(Goal(power=1))
+    given = None if problem.start is None else refiner.unmoved(Goal(power=1))
+    if given is not None and refiner.merit(given)[1] < refiner.merit(found)[1]:
+        return refiner, replace(given, is_cut_short=found.is_cut_short)
+    return refiner, found
 
 
 def _selected(

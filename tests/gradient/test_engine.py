@@ -45,7 +45,8 @@ def test_a_steered_panel_reaches_the_optimum():
     design = hs.minimax(array, hs.Outside(6), beam=(35, 20), limits=BOUNDED)
     assert design.proved and "gradient" in design.stats.solver
     assert design.bound_db <= -31.700 and design.sidelobe_db <= min(-31.680, design.bound_db + 0.02)  # CVXPY: -31.705
-    assert highest_outside(array, design.weights, (35, 20), 6, cosine) == approx(design.sidelobe_db, abs=0.002)
+    sampled = highest_outside(array, design.weights, (35, 20), 6, cosine)
+    assert design.sidelobe_db - 0.01 <= sampled <= design.sidelobe_db + 0.001  # samples can only miss a peak
 
 
 @pytest.mark.parametrize(
@@ -136,3 +137,12 @@ def test_a_spec_states_the_start_and_the_settings(tmp_path):
     assert spec.arguments["start"] == approx(first.weights)
     design = spec.solve()
     assert "gradient" in design.stats.solver and design.sidelobe_db == approx(oracles.dolph_db(16, 12), abs=0.02)
+
+
+@slow
+def test_a_large_search_that_fails_gives_the_nearest_miss():
+    array, limits = hs.Array.rectangular(16, 16), hs.Limits(phase_only=True)
+    with pytest.raises(hs.SolverError) as caught:
+        hs.max_gain(array, hs.Mask(hs.Outside(9), -40), limits=limits)
+    weights = caught.value.design.weights
+    assert np.ptp(np.abs(weights)) < 1e-12 and highest_outside(array, weights, (0, 0), 9) < -24.5

@@ -49,7 +49,8 @@ def test_a_start_decides_which_optimum_is_found(name):
     mirrored = first.weights[::-1].conj() * np.exp(0.7j)  # has the same pattern
     again = CALLS[name](start=mirrored)
     assert again.sidelobe_db <= first.sidelobe_db + 0.002
-    assert abs(np.vdot(mirrored, again.weights)) > 0.99 * np.linalg.norm(mirrored) * np.linalg.norm(again.weights)
+    size = np.linalg.norm(mirrored) * np.linalg.norm(again.weights)
+    assert abs(np.vdot(first.weights, again.weights)) < 0.95 * size < abs(np.vdot(mirrored, again.weights))
 
 
 def test_a_start_mends_a_design_after_failures():
@@ -121,3 +122,33 @@ def test_whenever_the_time_runs_out_the_answer_is_honest(name, monkeypatch, recw
             again = hs.check(PANEL, design.weights, hs.Mask(hs.Outside(18), 0), beam=(20, 30))
             assert design.sidelobe_db == approx(-again.margin_db, abs=0.002)
     assert len(ends) > 1 or name in ("max_gain", "shaped", "sparsify")
+
+
+@pytest.mark.parametrize("options", [{"beam": 10}, {"min_spacing": 0.5}])
+@pytest.mark.parametrize("looks", [0.5, 4, 12])
+def test_a_sparse_start_outlasts_the_time_limit(options, looks, monkeypatch):
+    first = CALLS["sparsify"](**options)
+    monkeypatch.setattr(progress, "clock", itertools.count().__next__)
+    with pytest.warns(hs.DesignWarning, match="time limit"):
+        again = CALLS["sparsify"](start=first.weights, settings=hs.Settings(time_limit=looks), **options)
+    assert again.met and np.count_nonzero(again.weights) <= first.active.sum()
+
+
+@pytest.mark.filterwarnings("ignore:The time limit:hybridsynth.DesignWarning")
+def test_more_time_never_loses_a_design_that_was_met(monkeypatch):
+    def is_met(looks):
+        settings = hs.Settings(time_limit=looks)
+        try:
+            return hs.place_nulls(LINE, np.ones(24), hs.Points(22), depth_db=-50, limits=PHASES, settings=settings).met
+        except hs.SolverError:
+            return False
+
+    monkeypatch.setattr(progress, "clock", itertools.count().__next__)
+    ends = [is_met(looks) for looks in range(1, 330, 12)]
+    assert ends == sorted(ends) and ends[-1] and not ends[0]
+
+
+def test_a_search_that_cones_must_finish_keeps_its_symmetry():
+    limits = hs.Limits(dynamic_range_db=10)
+    design = hs.max_gain(hs.Array.rectangular(20, 20), hs.Mask(hs.Outside(8), -22), noise="isotropic", limits=limits)
+    assert design.stats.symmetry == 8
