@@ -312,10 +312,20 @@ def scanned_db(problem, weights, radius):
 
 def lobes_db(problem, weights, reported_db):
     """On a dense map of the half-space: the levels of its local maxima, and of any island above the reported level."""
+
+    def level_at(x, y):
+        theta, phi = np.minimum(np.hypot(x, y), 90), np.degrees(np.arctan2(y, x))
+        return oracles.db(problem.field(weights, oracles.vectors(theta, phi)))
+
     x, y = np.meshgrid(*[np.linspace(-90, 90, 201)] * 2)
-    theta, phi = np.minimum(np.hypot(x, y), 90), np.degrees(np.arctan2(y, x))
-    levels = oracles.db(problem.field(weights, oracles.vectors(theta, phi)))
-    levels -= levels.max()
+    levels = level_at(x, y)
+    # The map can pass a sharp summit by a tenth of a dB, so each that matters is taken from a finer one.
+    matters = (levels >= ndimage.maximum_filter(levels, 3)) & (levels > levels.max() + reported_db - 1)
+    matters &= np.hypot(x, y) < 91
+    dx, dy = np.meshgrid(*[np.linspace(-0.9, 0.9, 19)] * 2)
+    finer = level_at(x[matters, None] + dx.ravel(), y[matters, None] + dy.ravel()).max(1)
+    summits = np.append(finer, levels[levels >= ndimage.maximum_filter(levels, 3)]) - finer.max()
+    levels -= finer.max()
     islands, count = ndimage.label(levels > min(reported_db, -3.0103) - 0.02, np.ones((3, 3)))
     heights = np.sort(ndimage.maximum(levels, islands, np.arange(1, count + 1)))
-    return levels[levels >= ndimage.maximum_filter(levels, 3)], heights[:-1]
+    return summits, heights[:-1]

@@ -53,7 +53,7 @@ def assert_measure_is_right(problem, array):
     reported = -200 if np.isnan(metrics.sidelobe_db) else metrics.sidelobe_db
     summits, islands = hard_problems.lobes_db(problem, problem.weights, reported)
     # The map's own peak may lie a little under the true one, and its summits under theirs.
-    assert islands.max(initial=-np.inf) <= reported + 0.05
+    assert islands.max(initial=-np.inf) <= reported + 0.02
     assert np.isnan(metrics.sidelobe_db) or np.abs(summits - reported).min() < 0.1
 
 

@@ -184,6 +184,8 @@ class Sampled:
     @cached_property
     def plan(self) -> Plan:
         transform = self.transform
+        if not len(self):
+            return Plan.empty()
         along = [waves.about(self.k[:, axis]) for waves, axis in zip(transform.waves, transform.axes, strict=True)]
         (y, rows, y_shares), (x, columns, x_shares) = along
         return Plan(

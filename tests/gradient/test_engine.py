@@ -146,3 +146,8 @@ def test_a_large_search_that_fails_gives_the_nearest_miss():
         hs.max_gain(array, hs.Mask(hs.Outside(9), -40), limits=limits)
     weights = caught.value.design.weights
     assert np.ptp(np.abs(weights)) < 1e-12 and highest_outside(array, weights, (0, 0), 9) < -24.5
+
+
+def test_no_direction_at_all():
+    array = hs.Array.rectangular(5, 4)
+    assert hs.max_gain(array, [], beam=(20, 30), settings=GRADIENT).weights == approx(array.steer(20, 30) / 20)
