@@ -18,6 +18,7 @@ from ..requirements.samples import Samples
 from ..requirements.scan import DENSE_PROBES, Scan
 from ..requirements.settings import TOLERANCE_DB
 from ..requirements.shaping import FieldOf
+from ..search.scanned_peaks import scanned_peaks
 from ..search.search import THOROUGH, Search, empty_region
 from ..search.sweep import Effort
 from ..search.wedge import Wedge
@@ -29,6 +30,7 @@ GAP_DB = 0.001  # the most by which a true level exceeds its witness,
 _GAP_SHARE = 1 / 20  # or this share of the tolerance if that is less
 DENSE_PER_LOBE = 7
 _DENSE_DEPTH = 0.7  # under a scan, a peak with this share of the highest may yet have the worst beam
+_DENSE_APART = 0.25  # of a lobe, between the further directions that are tried for it
 _WEDGE_DEPTH = 1e4  # at deeper levels, the last digits of the positions would break the symmetry
 
 # Why there is no proof, and what to do about it.
@@ -37,7 +39,7 @@ FUNCTION_LEVEL = "a level or a target is a function; for a proof, give constant 
 OVER_BUDGET = (
     "the proof would pass its budget of cells, as it does where the terms of the field all but cancel: in a "
     "component that is zero, under a floor with a null in it, or with extremely superdirective weights, which "
-    "Limits(min_efficiency=...) or bounds prevent"
+    "Limits(min_efficiency=...) or bounds prevent; or under the scan of a flat array with a rough table"
 )
 ROUNDING = (
     "the level lies within the rounding of the sums, so the weights are extremely superdirective or a mask too deep"
@@ -171,4 +173,11 @@ class Prover:
         above = claimed if self.scan is None else _DENSE_DEPTH * min(claimed, survey.highest[0])
         peaks = survey.peaks(above, Effort(tolerance=min(THOROUGH.tolerance, gap_for(self.tolerance_db))))
         peaks = replace(peaks, owner=peaks.owner + owner)
-        return peaks if self.scan is None else self.scan.attained(peaks, DENSE_PROBES)
+        if self.scan is None:
+            return peaks
+        search = self._dense[owner]
+        grid = survey.samples()
+        high = search.thin(grid[grid.score >= above], _DENSE_APART)
+        starts = Samples.join([peaks, replace(high, owner=high.owner + owner)])
+        climbed = scanned_peaks(self.scan, Pattern(self.array, weights), starts, _DENSE_APART * search.sweeps[0].lobe)
+        return Samples.join([climbed, self.scan.attained(Samples.join([peaks, climbed]), DENSE_PROBES)])
