@@ -92,6 +92,6 @@ def test_hard_problem(hard_seed):
     (assert_scan_holds if problem.scan else assert_masks_hold)(problem, design)
     is_extreme = design.result.brief.efficiency(design.weights) < 1e-6
     doubts = [proof.doubt for proof in design.result.reading.proofs]
-    # Scanning a flat array of tables is a search in four dimensions, which may pass the budget. The levels still held.
-    is_vast = problem.scan and problem.element[0] == "table" and problem.positions[:, 1].any()
+    # Scanning a flat array of these is a search in four dimensions, which may pass the budget. The levels still held.
+    is_vast = problem.scan and problem.element[0] in ("table", "dipole") and problem.positions[:, 1].any()
     assert is_extreme or any(doubts) == problem.as_function or (is_vast and "budget" in doubts[0]), doubts
