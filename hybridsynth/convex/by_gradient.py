@@ -43,6 +43,7 @@ _ROUNDS = 30  # sound problems take 3 to 6
 _SHIFTS = 22
 _STEPS = 600  # more would only let the weights drift from the directions that hold them
 _FIRST_DAMPING = 0.1  # where it is not convex they would slide down a flat valley for ever
+_UNDAMPED_ROUNDS = 4  # of a convex problem, which by then only wanders about its optimum
 _DAMPING_GROWTH = 2.5  # in each round
 _MOST_DAMPING = 30
 _SOFTNESS = 7  # times the accuracy,
@@ -58,7 +59,7 @@ _HEADWAY = 0.7  # to this share
 
 # Probes.
 _PROBE = Demand(accuracy=0, softness=8, shifts=14)
-_PROBE_ROUNDS = 10
+_PROBE_ROUNDS = 30
 _PROBE_POWER = 0.1  # in tolerances, over the size of the weights: the bound loses about as much
 _PROBE_SLOPE = 0.2  # and likewise
 _LARGEST_SIZE = 10  # of weights that they can bound: single precision limits the slope
@@ -150,7 +151,7 @@ def tighten(
     outcome = None
     excesses: list[float] = []
     for count in range(_ROUNDS):
-        damping = 0 if refiner.problem.is_convex else min(_FIRST_DAMPING * _DAMPING_GROWTH**count, _MOST_DAMPING)
+        damping = _damping(count - _UNDAMPED_ROUNDS * refiner.problem.is_convex)
         demand = Demand(accuracy, max(_SOFTNESS * accuracy, _STIFFEST), _SHIFTS, steps=_STEPS, damping=damping)
         if (solution := _round(refiner, goal, working, before, demand)) is None:
             break
@@ -171,6 +172,10 @@ def tighten(
     if best is not None and (best.excess < _SALVAGEABLE * refiner.problem.tolerance or not refiner.problem.is_convex):
         return _as_it_stands(refiner, best)
     return outcome
+
+
+def _damping(count: int) -> float:
+    return 0 if count < 0 else min(_FIRST_DAMPING * _DAMPING_GROWTH**count, _MOST_DAMPING)
 
 
 def _as_it_stands(refiner: Refiner, outcome: Outcome) -> Outcome:

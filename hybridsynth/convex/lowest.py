@@ -22,7 +22,8 @@ from .refinement import LEVEL_SETTLED, USUAL_AIM, Outcome, Refiner
 _PROBES = 60  # nearly every problem needs one or two
 _GENTLEST_CUT = 0.3  # each cut in the probe's weight leaves at most this share
 _THRIFT = 2.5  # a design that gave up too much level tries again with its weight divided by this
-_THRIFTS = 2  # such tries by the gradient engine
+_THRIFTS = 3  # such tries by the gradient engine
+_UNKNOWNS_PER_IDLE_PROBE = 250  # the dearer the cone solver, the longer the gradient engine may try in vain
 _NEARLY_HOLDS = 20  # aims of excess, within which the probe's price means something
 _PROBE_ACCURACY = 1 / 2  # of the usual, over the weights' size: the bound pays for residuals by that size
 _FIRST_PROBE_ACCURACY = 5  # the first is often tight enough all the same
@@ -34,6 +35,7 @@ _LOCAL_EFFICIENCY_WEIGHT = 0.75  # with no bound to show what more would cost
 _CLOSE = 0.98  # a level this near its bound is done
 _WORTH_SETTLING = 1.3  # and one this near may get there by a finer aim,
 _WORTH_THRIFT = 2  # or by less weight on efficiency
+_WORTH_A_RETRY = 10  # or by more rounds of the gradient engine
 _STALLED = 0.1  # a bound that rises by less has stopped
 _PROBE_PRICE = 0.02  # the most that the power may count in a probe's objective
 _CUT_PRICE = 0.005  # and what it is cut to
@@ -105,20 +107,24 @@ def _certified_by_gradient(
     tolerance = refiner.problem.tolerance
     last = design.solution
     thrifts = _THRIFTS
+    power = design.goal.power
+    idle = 0  # probes in a row that have not raised the bound
     for last in by_gradient.probes(refiner, design, size):
         latest = bound_from(last, most_power)
         is_rising = latest.level > bound.level * (1 + _STALLED * tolerance)
         bound = bound.or_better(latest)
         yield design, bound
-        design = _settled(refiner, design, bound)
-        while thrifts and not is_rising and _is_worth_thrift(design, bound, tolerance):
+        design = design if idle else _settled(refiner, design, bound)
+        while thrifts and not is_rising and _is_worth_a_retry(design, bound, tolerance):
             thrifts -= 1
-            goal = replace(design.goal, power=design.goal.power / _THRIFT, aim=USUAL_AIM * tolerance)
+            power /= _THRIFT if design.level < bound.level * (1 + _WORTH_SETTLING * tolerance) else _THRIFT**2
+            goal = replace(design.goal, power=power, aim=USUAL_AIM * tolerance)
             thriftier = _holding(by_gradient.refine(refiner, goal, design.solution))
             design = thriftier if thriftier is not None and thriftier.level < design.level else design
         if _is_close(design, bound, tolerance):
             return design, bound
-        if not is_rising:
+        idle = 0 if is_rising else idle + 1
+        if idle > refiner.basis.size / _UNKNOWNS_PER_IDLE_PROBE:
             break
     by_gradient.hand_over(refiner, last)
     return design, bound
@@ -130,6 +136,11 @@ def _is_close(outcome: Outcome, bound: Bound, tolerance: float) -> bool:
 
 def _is_worth_thrift(design: Outcome, bound: Bound, tolerance: float) -> bool:
     return not _is_close(design, bound, tolerance) and design.level < bound.level * (1 + _WORTH_THRIFT * tolerance)
+
+
+def _is_worth_a_retry(design: Outcome, bound: Bound, tolerance: float) -> bool:
+    """By the gradient engine, whose rounds may have stalled. On a large array the cone solver would take minutes."""
+    return not _is_close(design, bound, tolerance) and design.level < bound.level * (1 + _WORTH_A_RETRY * tolerance)
 
 
 def _holding(outcome: Outcome | None) -> Outcome | None:

@@ -151,3 +151,11 @@ def test_a_large_search_that_fails_gives_the_nearest_miss():
 def test_no_direction_at_all():
     array = hs.Array.rectangular(5, 4)
     assert hs.max_gain(array, [], beam=(20, 30), settings=GRADIENT).weights == approx(array.steer(20, 30) / 20)
+
+
+@pytest.mark.slow
+def test_a_flat_optimum_is_certified_without_the_cone_solver():
+    """Here a hundredth of a dB buys a quarter of the efficiency, and the cone solver would take minutes."""
+    array = hs.Array.rectangular(48, 48, element=hs.elements.cosine())
+    design = hs.minimax(array, hs.Outside(4), beam=(25, 0.5), limits=hs.Limits(bounds=(0, 2)))
+    assert design.stats.solver == "gradient" and design.sidelobe_db - design.bound_db <= 0.02
