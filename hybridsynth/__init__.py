@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .arrays.array import ArrayOptions as ArrayOptions
     from .arrays.element import Element as Element
     from .arrays.element import ElementFunction as ElementFunction
+    from .arrays.scattering import Network as Network
     from .batch.beam_table import BeamTable as BeamTable
     from .batch.beam_table import beam_table as beam_table
     from .batch.executors import Executor as Executor
@@ -26,34 +27,39 @@ if TYPE_CHECKING:
     from .errors import DesignWarning as DesignWarning
     from .errors import InfeasibleError as InfeasibleError
     from .errors import InputError as InputError
+    from .files import FilePath as FilePath
     from .hardware.quantisation import quantize as quantize
     from .io.layouts.layout import read_layout as read_layout
     from .io.patterns.patterns import read_element as read_element
     from .io.patterns.patterns import read_patterns as read_patterns
-    from .io.text import FilePath as FilePath
     from .io.weights.weights import Weighted as Weighted
     from .io.weights.weights import read_weights as read_weights
     from .io.weights.weights import write_weights as write_weights
     from .methods.check import check as check
     from .methods.control import control_masks as control_masks
     from .methods.control import control_points as control_points
+    from .methods.gain import max_eirp as max_eirp
     from .methods.gain import max_gain as max_gain
     from .methods.measure import measure as measure
     from .methods.minimax import minimax as minimax
     from .methods.minimax import monopulse as monopulse
+    from .methods.narrowest import narrowest_beam as narrowest_beam
     from .methods.nulling import place_nulls as place_nulls
     from .methods.sparse import sparsify as sparsify
     from .regions.directions import Beam as Beam
     from .regions.directions import from_azel as from_azel
     from .regions.directions import from_uv as from_uv
-    from .regions.region import Azimuth as Azimuth
-    from .regions.region import Cone as Cone
-    from .regions.region import Cut as Cut
-    from .regions.region import Outside as Outside
-    from .regions.region import Points as Points
+    from .regions.fixed import Azimuth as Azimuth
+    from .regions.fixed import Cone as Cone
+    from .regions.fixed import Cut as Cut
+    from .regions.fixed import Points as Points
+    from .regions.fixed import Polygon as Polygon
+    from .regions.fixed import Sector as Sector
+    from .regions.fixed import Window as Window
+    from .regions.moving import Arc as Arc
+    from .regions.moving import Outside as Outside
     from .regions.region import Region as Region
     from .regions.region import Regions as Regions
-    from .regions.region import Sector as Sector
     from .report.page import write_report as write_report
     from .report.plots import plot as plot
     from .requirements.limits import Limits as Limits
@@ -61,6 +67,7 @@ if TYPE_CHECKING:
     from .requirements.masks import Level as Level
     from .requirements.masks import Mask as Mask
     from .requirements.masks import Masks as Masks
+    from .requirements.profile import Profile as Profile
     from .requirements.settings import Settings as Settings
     from .results.design import Design as Design
     from .results.design import SolverError as SolverError
@@ -73,29 +80,34 @@ _NAMES = {
     "arrays.array": ("Array", "ArrayOptions"),
     "arrays.element": ("Element", "ElementFunction"),
     "arrays.elements": ("elements",),
+    "arrays.scattering": ("Network",),
     "batch.beam_table": ("BeamTable", "beam_table"),
     "batch.executors": ("Executor",),
     "batch.tolerance": ("Trials", "tolerance"),
     "closed_form.tapers": ("tapers",),
     "errors": ("DesignWarning", "InfeasibleError", "InputError"),
+    "files": ("FilePath",),
     "hardware.quantisation": ("quantize",),
     "io.layouts.layout": ("read_layout",),
     "io.patterns.patterns": ("read_element", "read_patterns"),
-    "io.text": ("FilePath",),
     "io.weights.weights": ("Weighted", "read_weights", "write_weights"),
     "methods.check": ("check",),
     "methods.control": ("control_masks", "control_points"),
-    "methods.gain": ("max_gain",),
+    "methods.gain": ("max_eirp", "max_gain"),
     "methods.measure": ("measure",),
     "methods.minimax": ("minimax", "monopulse"),
+    "methods.narrowest": ("narrowest_beam",),
     "methods.nulling": ("place_nulls",),
     "methods.sparse": ("sparsify",),
     "regions.directions": ("Beam", "from_azel", "from_uv"),
-    "regions.region": ("Azimuth", "Cone", "Cut", "Outside", "Points", "Region", "Regions", "Sector"),
+    "regions.fixed": ("Azimuth", "Cone", "Cut", "Points", "Polygon", "Sector", "Window"),
+    "regions.moving": ("Arc", "Outside"),
+    "regions.region": ("Region", "Regions"),
     "report.page": ("write_report",),
     "report.plots": ("plot",),
     "requirements.limits": ("Limits",),
     "requirements.masks": ("DirectionFunction", "Level", "Mask", "Masks"),
+    "requirements.profile": ("Profile",),
     "requirements.settings": ("Settings",),
     "results.design": ("Design", "SolverError"),
     "results.result": ("Stats",),

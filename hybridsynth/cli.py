@@ -56,7 +56,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(options: argparse.Namespace, console: _Console) -> str | None:
     """Each command returns what was not met, or None."""
-    from .io.text import as_path
+    from .files import as_path
     from .spec import results
     from .spec.document import load
 

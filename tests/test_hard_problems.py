@@ -8,7 +8,6 @@ import oracles
 import pytest
 
 import hybridsynth as hs
-from hybridsynth.requirements.shaping import LevelTable
 
 GAP = 0.0011  # dB: the proof's own, and a little for the oracle's rounding and splines
 TOLERANCE = 0.02
@@ -32,7 +31,7 @@ def mask_of(problem, region, level):
     if problem.as_function:
         level = functools.partial(hard_problems.level_db, level)
     elif not np.isscalar(level):
-        level = LevelTable(level[0], tuple(level[1]), tuple(level[2]))
+        level = hs.Profile(level[1], level[2], over=level[0])
     return hs.Mask(getattr(hs, region[0])(*region[1:]), level)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
@@ -12,29 +12,35 @@ import numpy as np
 from .. import checks
 from ..arrays.components import COMPONENTS, heading
 from ..arrays.model import ArrayModel
-from ..arrays.pattern import responses
+from ..arrays.pattern import Pattern, responses
 from ..errors import InputError
 from ..kernels.fields import Mixing
 from ..proof.prover import Prover
 from ..regions.directions import beam_angles, describe, unit_vectors
 from ..regions.domain import Domain
 from ..regions.grids import SAMPLES_PER_LOBE
-from ..regions.region import Outside, Region, Regions, as_region
+from ..regions.region import Region, Regions, as_region
 from ..requirements.masks import Mask, Masks, as_masks
-from ..requirements.requirement import Requirement, Role
+from ..requirements.requirement import Requirement, Role, decibels
 from ..requirements.samples import Samples
 from ..requirements.scan import Scan, require_scannable
 from ..search.search import Search
 from ..search.wedge import Wedge
 from .metrics import Lobes, is_peak
+from .resolving import domain_about, resolved
 
 Named = tuple[str, Mask, Role]  # what messages call it, the mask, and the role of its max_db
-Reference = Literal["beam", "peak", "unit"]
+Reference = Literal["beam", "coverage", "peak", "unit"]
 BARE = "sidelobes"  # what messages call a region that is lowered without a mask
+# What only some methods take, and which those are.
+TAKERS = {
+    "coverage": "minimax, max_gain, max_eirp and check",
+    "gain": "max_gain and check",
+    "eirp": "max_eirp and check",
+}
 
 _NOTHING = 1e-14  # a field this small, relative to the terms of its sum, is rounding
-_AT_BEAM = 1e-6  # radians: a region this near the beam holds it
-
+_LEAST_GUESS = 0.03  # of the most field over a coverage: the proof of its least starts from no less
 _COARSE = 2.5  # samples to a lobe
 
 
@@ -62,7 +68,10 @@ def beam_of(array: ArrayModel, weights: np.ndarray, beam: Any) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class Brief:
-    """Levels refer to the field at the beam, to the pattern's peak, or to 1, as `reference` says."""
+    """Levels refer to the field at the beam, its least over a coverage, its peak, or 1, as `reference` says.
+
+    With a `coverage`, `beam` is its middle, and the first requirement is its floor of 0 dB.
+    """
 
     array: ArrayModel
     beam: tuple[float, float] | None
@@ -75,6 +84,7 @@ class Brief:
     reference: Reference = "beam"
     scan: Scan | None = None
     joint: Joint | None = None
+    coverage: Region | None = None
 
     @classmethod
     def bare(cls, array: ArrayModel, beam: tuple[float, float] | None) -> Brief:
@@ -83,6 +93,15 @@ class Brief:
             return cls(array, None, None, np.ones(len(array), complex), np.full(len(array), 1 / len(array)))
         direction = unit_vectors(*beam)
         return cls(array, beam, array.domain(direction), *array.steering(direction))
+
+    @classmethod
+    def covering(cls, array: ArrayModel, coverage: Region) -> Brief:
+        """With nothing asked but a region as the beam."""
+        domain = domain_about(array, coverage)
+        assert domain.footprint is not None
+        floor = Requirement(f"the coverage {coverage!r}", domain.footprint.shapes, "floor", on_beam=True)
+        bare = cls(array, domain.angles(domain.beam), domain, *array.steering(domain.beam))
+        return replace(bare, requirements=[floor], reference="coverage", coverage=coverage)
 
     @classmethod
     def of(
@@ -94,23 +113,35 @@ class Brief:
         band: Any = None,
         scan: Any = 0,
         reference: Reference = "beam",
+        takes: Collection[str] = (),
     ) -> Brief:
-        """From a user's arguments."""
-        band = _band(band)
-        beam = None if beam is None else beam_angles(beam)
-        bare = replace(cls.bare(array, beam), named=named, band=band, reference="unit" if beam is None else reference)
+        """From a user's arguments. `takes` is what the method takes of `TAKERS`."""
+        _require_taken(array, beam, named, takes)
+        if is_region(beam):
+            bare = cls.covering(array, as_region(beam, "beam"))
+        elif beam is None:
+            bare = replace(cls.bare(array, None), reference="unit")
+        else:
+            bare = replace(cls.bare(array, beam_angles(beam)), reference=reference)
         if bare.domain is not None and not bare.gains.max() > _NOTHING:
             raise InputError(
                 f"No element has a co-polar field at the beam {describe(*bare.domain.angles(bare.domain.beam))}. "
                 "Check the beam, the rotations and the polarization."
             )
-        requirements = [part for entry in named for part in _resolved(array, bare.domain, *entry)]
+        requirements = list(bare.requirements)
+        for noun, mask, role in named:
+            requirements += resolved(array, bare.domain, noun, mask, role, bare.uniform_db(mask.reference))
+        brief = replace(bare, named=named, band=_band(band), requirements=requirements)
         if not (angle := checks.number(scan, "scan", 0, 90)):
-            return replace(bare, requirements=requirements)
-        require_scannable(angle, array, bare.domain, [mask for _, mask, _ in named], band)
+            return brief
+        require_scannable(angle, array, bare.domain, [mask for _, mask, _ in named], brief.band)
         assert bare.domain is not None
         regions = [mask.region for _, mask, _ in named]
-        return replace(bare, requirements=requirements, scan=Scan(angle, array, bare.domain, regions, requirements))
+        return replace(brief, scan=Scan(angle, array, bare.domain, regions, requirements))
+
+    @property
+    def stated_beam(self) -> Region | tuple[float, float] | None:
+        return self.coverage or self.beam
 
     @property
     def at_beam(self) -> np.ndarray:
@@ -130,6 +161,44 @@ class Brief:
             else replace(Brief.bare(self.scan.array, (0.0, 0.0)), requirements=self.scan.requirements)
         )
 
+    @cached_property
+    def for_engines(self) -> Brief:
+        """What an engine solves, with the scale held at the beam.
+
+        A difference beam has a fixed slope there, and a coverage a floor. Ceilings in dBi or dBW are lowered
+        together with the drive, which gives the most gain or EIRP under them.
+        """
+        if self.reference in ("beam", "unit") and not self.absolute:
+            return self.solved
+        requirements = [
+            replace(part, role="lowered") if part.role == "ceiling" and part.reference != "beam" else part
+            for part in self.requirements
+        ]
+        return replace(self, requirements=requirements, reference="beam" if self.reference == "beam" else "unit")
+
+    @property
+    def absolute(self) -> list[str]:
+        """Those of "gain" and "eirp" that masks refer to."""
+        return [name for name in ("eirp", "gain") if any(part.reference == name for part in self.requirements)]
+
+    def drive(self, reference: str, weights: np.ndarray) -> float:
+        """The field at the beam of the best weights that are as large: in norm for "gain", and each for "eirp"."""
+        if reference == "gain":
+            return float(np.linalg.norm(weights) * np.linalg.norm(self.gains))
+        return float(np.abs(weights).max() * self.gains.sum())
+
+    def uniform_db(self, reference: str) -> float:
+        """The most "gain" or "eirp" that any weights give at the beam."""
+        if reference == "beam":
+            return 0.0
+        most = np.linalg.norm(self.gains) if reference == "gain" else self.gains.sum()
+        return self.array.rating.of_unit_field(reference) + decibels(float(most))
+
+    def scales(self, weights: np.ndarray, unit: complex) -> np.ndarray:
+        """For each requirement, the factor on weights / unit whose field it bounds. `unit` is their `response`."""
+        divisors = {"beam": abs(unit), "gain": self.drive("gain", weights), "eirp": self.gains.sum()}
+        return np.array([abs(unit) / divisors[part.reference] for part in self.requirements])
+
     def to_solved(self, weights: np.ndarray) -> np.ndarray:
         """The weights of `solved`, scaled so that levels refer to 1."""
         weights = weights if self.scan is None else weights / self.steering
@@ -146,7 +215,7 @@ class Brief:
 
     @property
     def uses_domain(self) -> bool:
-        return any(isinstance(part, Outside) and part.within is None for part in self.regions)
+        return any(part.uses_domain for part in self.regions)
 
     @property
     def is_shaped(self) -> bool:
@@ -185,6 +254,8 @@ class Brief:
 
     def response(self, weights: np.ndarray) -> complex:
         """The field that levels refer to."""
+        if self.reference == "coverage":
+            return self._least_field(weights)
         if self.reference != "beam":
             return 1 if self.reference == "unit" else Lobes(self.array, weights, self.beam).height
         value = complex(self.at_beam @ weights)
@@ -192,9 +263,19 @@ class Brief:
             raise InputError("The weights have a null at the beam, which levels refer to. Give their true beam.")
         return value
 
-    def efficiency(self, weights: np.ndarray) -> float:
-        """At the beam."""
-        return float(abs(self.at_beam @ weights) ** 2 / (np.vdot(weights, weights).real * (self.gains @ self.gains)))
+    def _least_field(self, weights: np.ndarray) -> float:
+        assert self.domain is not None and self.domain.footprint is not None
+        sizes = np.abs(Pattern(self.array, weights).at(self.domain.footprint.probes))
+        if not sizes.max() > _NOTHING * (self.gains @ np.abs(weights)):
+            raise InputError("The weights give no field over the coverage, which levels refer to. Check the beam.")
+        guess = max(sizes.min(), _LEAST_GUESS * sizes.max())
+        proof = Prover(self.array, self.requirements[:1], self.band).prove(weights / guess)[0]
+        return float(guess * max(2 - proof.worst.score[0], _NOTHING))
+
+    def efficiency(self, weights: np.ndarray, field: complex | None = None) -> float:
+        """At the beam, or of another `field` that the weights give."""
+        field = self.at_beam @ weights if field is None else field
+        return (abs(field) / self.drive("gain", weights)) ** 2
 
     @cached_property
     def parts(self) -> list[tuple[str, ...]]:
@@ -258,30 +339,25 @@ class Brief:
         """Only the lowered regions, each with a level of 0 dB."""
         if self.scan is None:
             lowered = (part for part in self.requirements if part.role == "lowered")
-            return replace(self, requirements=[replace(part, level_db=0.0) for part in lowered])
+            floors = self.requirements[:1] if self.coverage else []
+            return replace(self, requirements=[*floors, *(part.flattened() for part in lowered)])
         named = [(noun, replace(mask, max_db=0), role) for noun, mask, role in self.named if role == "lowered"]
         return Brief.of(self.array, self.beam, named, scan=self.scan.angle)
 
 
-def _resolved(array: ArrayModel, domain: Domain | None, noun: str, mask: Mask, role: Role) -> Iterator[Requirement]:
-    name = f"{noun} on {mask.region!r}"
-    if mask.component != "co":
-        name = f"{COMPONENTS[mask.component].adjective} {name}"
-    shapes = mask.region.shapes(domain)
-    holds_co = "co" in array.parts_of(mask.component)
-    below_beam = domain is not None and holds_co and mask.min_db is None and mask.target is None
-    if below_beam and domain is not None:
-        if not callable(mask.max_db):
-            checks.level(mask.max_db, f"The level of {name}")
-        if any(shape.distance(domain.beam) < _AT_BEAM for shape in shapes):
-            raise InputError(
-                f"The region of {name} holds the beam {describe(*domain.angles(domain.beam))}, "
-                "where the level is 0 dB by definition. Leave the main lobe out, as hs.Outside does."
-            )
-    if mask.max_db is not None:
-        yield Requirement(name, shapes, role, mask.max_db, mask.component, mask.target, below_beam)
-    if mask.min_db is not None:
-        yield Requirement(f"the floor of {name}", shapes, "floor", mask.min_db, mask.component)
+def is_region(beam: Any) -> bool:
+    return any(isinstance(part, Region) for part in (beam if isinstance(beam, list | tuple) else [beam]))
+
+
+def _require_taken(array: ArrayModel, beam: Any, named: Sequence[Named], takes: Collection[str]) -> None:
+    if is_region(beam) and "coverage" not in takes:
+        raise InputError(f"A region as beam goes with {TAKERS['coverage']}. Here beam must be one direction.")
+    for noun, mask, _ in named:
+        if mask.reference != "beam":
+            asker = f"With reference={mask.reference!r}, {noun} on {mask.region!r}"
+            if mask.reference not in takes:
+                raise InputError(f"{asker} goes only with {TAKERS[mask.reference]}. Use one, or a relative level.")
+            array.rating.require(mask.reference, asker)
 
 
 def _band(band: Any) -> tuple[float, float] | None:

@@ -9,24 +9,26 @@ import numpy as np
 from ..arrays.gains import spiral
 from ..arrays.model import ArrayModel
 from ..regions.directions import describe, frame_about, separation
+from ..regions.moving import Outside
 from ..regions.pieces import TURN
-from ..regions.region import Outside
 from ..regions.shapes import Box, Overlap, Shape
 from ..requirements.requirement import Requirement, decibels
 from ..requirements.samples import Samples
 from ..search.search import EXACT, Search, resolution_of
 from .brief import Brief
 from .metrics import Lobes
+from .reading import Reading
 
 _ONE_DB = 10 ** (1 / 20)
 _COSTS_DB = 0.1  # about what a tenth of a beamwidth costs on an ordinary lobe
 
 
-def superdirective(brief: Brief, weights: np.ndarray) -> str | None:
-    if brief.reference != "beam":
+def superdirective(reading: Reading) -> str | None:
+    brief = reading.brief
+    if brief.reference not in ("beam", "coverage"):
         return None
-    used = weights != 0
-    found = abs(brief.response(weights)) ** 2 / (np.vdot(weights, weights).real * (brief.gains[used] ** 2).sum())
+    weights = reading.weights
+    found = abs(reading.unit) ** 2 / (np.vdot(weights, weights).real * (brief.gains[weights != 0] ** 2).sum())
     if found >= (1e-3 if brief.is_shaped else 0.1):  # a broad beam is inefficient by design
         return None
     return (
@@ -68,12 +70,14 @@ def _surely_on_beam(brief: Brief, lobes: Lobes) -> bool:
     return bool(((after - before) ** 2 < 8 * 0.003 * (2 * here - after - before) + 1e-18).all())
 
 
-def beyond_domain(brief: Brief, lobes: Lobes, level: float) -> str | None:
+def beyond_domain(reading: Reading, level: float) -> str | None:
     """Whether the default domain hides a lobe above `level`, a field relative to the levels' reference."""
+    brief = reading.brief
+    lobes = reading.lobes
     domain = brief.domain
     if domain is None or not brief.uses_domain or not lobes.may_differ_beyond or _never_above_mirror(brief):
         return None
-    reference = abs(brief.response(lobes.weights))
+    reference = abs(reading.unit)
     behind = domain.covered([Box((math.pi / 2, math.pi), (0, TURN), frame_about(domain.side))])
     shapes = domain.sphere if domain.kind == "line" else behind
     search = Search(brief.array, [Requirement("the pattern", shapes)], may_be_empty=True)
@@ -102,8 +106,8 @@ def _never_above_mirror(brief: Brief) -> bool:
 
 
 def band_loss_db(brief: Brief, weights: np.ndarray) -> float:
-    """The beam's worst loss across the band."""
-    if brief.band is None or brief.domain is None:
+    """The beam's worst loss across the band. A coverage has none, as its least field is that of the whole band."""
+    if brief.band is None or brief.domain is None or brief.coverage is not None:
         return math.nan
     lobes = math.ceil((brief.band[1] - brief.band[0]) / resolution_of(brief.array).lobe)
     scale = np.linspace(*brief.band, 64 * lobes + 1)
@@ -120,7 +124,13 @@ def squint(brief: Brief, weights: np.ndarray) -> str | None:
 def grating_lobe(brief: Brief, peaks: Samples) -> str | None:
     """Whether one of the highest peaks lies where the positions repeat the beam's phases."""
     solved = brief.solved
-    if solved.domain is None or solved.array.gains.kinds > 1 or not len(peaks) or not len(solved.array.aperture.axes):
+    if (
+        solved.domain is None
+        or brief.coverage
+        or solved.array.gains.kinds > 1
+        or not len(peaks)
+        or not len(solved.array.aperture.axes)
+    ):
         return None
     beam = solved.domain.beam
     lobe = resolution_of(solved.array).lobe

@@ -9,8 +9,7 @@ import numpy as np
 from ..arrays.model import ArrayModel
 from ..errors import InfeasibleError
 from ..regions.directions import describe
-from ..regions.grids import SAMPLES_PER_LOBE
-from ..regions.shapes import Overlap
+from ..regions.shapes import Overlap, edge_probes, probes_in
 from ..requirements.requirement import decibels
 from ..search.search import resolution_of
 from .brief import Brief
@@ -21,6 +20,8 @@ def require_consistent(brief: Brief, tolerance_db: float) -> None:
     floors = [part for part in brief.requirements if part.role == "floor"]
     ceilings = [part for part in brief.requirements if part.role == "ceiling"]
     for floor, ceiling in itertools.product(floors, ceilings):
+        if floor.reference != ceiling.reference or floor.on_beam:  # a coverage has been checked already
+            continue
         if not set(brief.array.parts_of(floor.component)) <= set(brief.array.parts_of(ceiling.component)):
             continue
         overlap = [Overlap(own, other) for own in floor.shapes for other in ceiling.shapes]
@@ -44,7 +45,7 @@ def require_consistent(brief: Brief, tolerance_db: float) -> None:
 
 def _probes(array: ArrayModel, shape: Overlap) -> np.ndarray:
     """Directions of either shape that lie in both."""
-    size = resolution_of(array).lobe / SAMPLES_PER_LOBE
-    pieces = [*shape.base.pieces(), *shape.clip.pieces()]
-    directions = np.vstack([np.empty((0, 3)), *(piece.directions(*piece.cells(size).centre) for piece in pieces)])
+    resolution = resolution_of(array)
+    small, large = sorted((shape.base, shape.clip), key=lambda each: each.is_area)
+    directions = np.vstack([probes_in(small, resolution), edge_probes(large, resolution)])
     return directions[shape.contains(directions)]

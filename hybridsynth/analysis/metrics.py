@@ -44,6 +44,8 @@ class Metrics:
     directivity_dbi: co-polar power at the beam over the mean total power.
     efficiency: |F(beam)|^2 / (sum |w|^2 sum |f(beam)|^2).
     dynamic_range_db: the largest amplitude over the smallest that is not zero.
+    gain_dbi, eirp_dbw: realised gain and EIRP at the beam, of the weights as they stand, on an array that is rated.
+    active_reflection_db: the largest |(S w)_n / w_n| of any port that is on.
     """
 
     peak: tuple[float, float]
@@ -52,6 +54,9 @@ class Metrics:
     directivity_dbi: float
     efficiency: float
     dynamic_range_db: float
+    gain_dbi: float = math.nan
+    eirp_dbw: float = math.nan
+    active_reflection_db: float = math.nan
 
 
 def is_peak(beam: Any) -> bool:
@@ -238,11 +243,16 @@ class Lobes:
         first, second = (self.half_width(cut) + self.half_width(-cut) for cut in self.cuts)
         amplitudes = np.abs(self.weights[self.weights != 0])
         power = mean_power(self.array, self.weights)
+        field = float(self.size(beam))
+        rating = self.array.rating
         return Metrics(
             peak=self.domain.angles(self.peak),
             sidelobe_db=self.sidelobe_db,
             beamwidth=(first, second),
-            directivity_dbi=decibels(float(self.size(beam)) / math.sqrt(power)) if power > 0 else math.nan,
+            directivity_dbi=decibels(field / math.sqrt(power)) if power > 0 else math.nan,
             efficiency=efficiency(self.array, self.weights, beam),
             dynamic_range_db=decibels(amplitudes.max() / amplitudes.min()),
+            gain_dbi=rating.realised_gain_dbi(field, self.weights),
+            eirp_dbw=rating.eirp_dbw(field),
+            active_reflection_db=rating.worst_reflection_db(self.weights),
         )

@@ -11,7 +11,7 @@ import numpy as np
 from ..kernels.threads import serial_blas
 from ..proof.prover import Proof, Prover
 from ..regions.shapes import Dots
-from ..requirements.requirement import decibels
+from ..requirements.requirement import Requirement, decibels
 from ..requirements.settings import TOLERANCE_DB
 from ..search.search import Search
 from .brief import Brief
@@ -19,7 +19,10 @@ from .metrics import Lobes, Metrics
 
 
 class Reading:
-    """`known` are the proofs, if an engine has them already. With a `search`, that takes the place of the proof."""
+    """`known` are the proofs, if an engine has them already, and `unit` likewise.
+
+    With a `search`, that takes the place of the proof.
+    """
 
     def __init__(
         self,
@@ -28,8 +31,10 @@ class Reading:
         tolerance_db: float = TOLERANCE_DB,
         *,
         known: list[Proof] | None = None,
+        unit: float | None = None,
         search: Search | None = None,
     ) -> None:
+        self._unit = unit
         self.brief = brief
         self.weights = weights
         self.tolerance_db = tolerance_db
@@ -38,6 +43,35 @@ class Reading:
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "lobes"}  # its grids are large
+
+    @cached_property
+    def unit(self) -> complex:
+        """The field that levels refer to."""
+        if self._unit is not None:
+            return self._unit
+        if self.search is None or self.brief.coverage is None:
+            with serial_blas():
+                return self.brief.response(self.weights)
+        peaks = self.search.survey(self.weights).peaks()
+        return float(2 - peaks.score[peaks.owner == 0].max()) + 1e-300
+
+    @property
+    def efficiency(self) -> float:
+        return self.brief.efficiency(self.weights, None if self.brief.coverage is None else self.unit)
+
+    @cached_property
+    def beam_field(self) -> float:
+        """The size of the field that gain refers to: at the beam, or without one at the peak."""
+        with serial_blas():
+            return self.lobes.height if self.brief.reference == "unit" else abs(self.unit)
+
+    @property
+    def scales(self) -> np.ndarray:
+        return self.brief.scales(self.weights, self.unit)
+
+    @property
+    def _solved_weights(self) -> np.ndarray:
+        return self.weights / self.unit if self.brief.scan is None else self.brief.to_solved(self.weights)
 
     @cached_property
     def lobes(self) -> Lobes:
@@ -49,7 +83,14 @@ class Reading:
         with serial_blas():
             if self.brief.reference == "peak":  # the beam is a null, so gain refers to the peak
                 return Lobes(self.brief.array, self.weights, self.lobes.domain.angles(self.lobes.peak)).metrics
+            if self.brief.coverage is not None:
+                return Lobes(self.brief.array, self.weights, self.weakest).metrics
             return (Lobes(self.brief.array, self.weights, self.brief.beam) if self.lobes.shaped else self.lobes).metrics
+
+    @property
+    def weakest(self) -> tuple[float, float]:
+        """The direction of a coverage's least field."""
+        return self.lobes.domain.angles(self.proofs[0].worst.directions[0])
 
     @cached_property
     def proofs(self) -> list[Proof]:
@@ -57,10 +98,10 @@ class Reading:
         if self.known is not None:
             return self.known
         with serial_blas():
-            weights = self.brief.to_solved(self.weights)
             if self.search is None:
-                return self.brief.prover(self.tolerance_db).prove(weights)
-            peaks = self.brief.attained(self.search.survey(weights).peaks())
+                return self.brief.prover(self.tolerance_db).prove(self._solved_weights, scales=self.scales)
+            peaks = self.brief.attained(self.search.survey(self._solved_weights).peaks())
+        peaks = peaks.rescaled(self.scales, self.brief.has_role("floor"))
         owned = (peaks[peaks.owner == owner] for owner in range(len(self.brief.requirements)))
         worst = (own[[own.score.argmax()]] for own in owned)
         return [Proof(sample, sample.score[0], sample[:0], "only the quick search was asked") for sample in worst]
@@ -70,22 +111,39 @@ class Reading:
         """For each floor that has an extent, the span of the pattern's height above it."""
         brief = self.brief
         floors = [
-            (part, proof)
-            for part, proof in zip(brief.requirements, self.proofs if brief.shaping else [], strict=False)
-            if part.role == "floor" and not all(isinstance(shape, Dots) for shape in part.shapes)
+            owner
+            for owner, part in enumerate(brief.requirements if brief.shaping else [])
+            if part.role == "floor" and (part.on_beam or not all(isinstance(shape, Dots) for shape in part.shapes))
         ]
-        tops = [replace(part, role="ceiling") for part, _ in floors]
-        with serial_blas():
-            highest = Prover(brief.array, tops, brief.band).prove(brief.to_solved(self.weights)) if tops else []
+        parts = [brief.requirements[owner] for owner in floors]
+        highest = self._proved([replace(part, role="ceiling") for part in parts], self.scales[floors])
         return {
-            part.name: decibels(top.worst.score[0]) + part.excess_db(bottom.worst.score[0])
-            for (part, bottom), top in zip(floors, highest, strict=True)
+            part.name: decibels(top.worst.score[0]) + part.excess_db(self.proofs[owner].worst.score[0])
+            for part, owner, top in zip(parts, floors, highest, strict=True)
         }
+
+    @cached_property
+    def isolations_db(self) -> dict[str, float]:
+        """For each ceiling apart from a coverage, how far its highest level lies below the coverage's least."""
+        found = {}
+        for owner, part in enumerate(self.brief.requirements if self.brief.coverage else []):
+            if part.role != "floor" and not part.on_beam:
+                is_known = part.is_level and part.reference == "beam"
+                worst = (self.proofs[owner] if is_known else self._proved([part.flattened()], np.ones(1))[0]).worst
+                found[part.name] = -decibels(worst.score[0] * worst.level[0])
+        return found
+
+    def _proved(self, requirements: list[Requirement], scales: np.ndarray) -> list[Proof]:
+        with serial_blas():
+            prover = Prover(self.brief.array, requirements, self.brief.band)
+            return prover.prove(self._solved_weights, scales=scales) if requirements else []
 
     @cached_property
     def scaled(self) -> np.ndarray:
         """The weights in multiples of the uniform amplitude that gives the same field at the beam."""
         brief = self.brief
+        if brief.reference == "coverage":
+            return self.weights * brief.gains.sum() / self.unit
         if brief.reference != "beam":
             return self.weights
         return self.weights * brief.gains.sum() / (brief.at_beam @ self.weights + 1e-300)
@@ -96,4 +154,5 @@ class Reading:
         tapers = self.scaled / self.brief.steering
         if self.brief.reference == "beam":
             return tapers
-        return tapers * np.exp(-0.5j * np.angle((tapers**2).sum()))
+        tapers = tapers * np.exp(-0.5j * np.angle((tapers**2).sum()))
+        return -tapers if self.brief.coverage is not None and tapers.real.sum() < 0 else tapers

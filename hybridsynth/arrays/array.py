@@ -11,12 +11,15 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..errors import InputError
+from ..files import FilePath
+from ..hertz import SPEED_OF_LIGHT
 from ..regions.directions import angle_arrays, unit_vectors
 from . import lattices
 from .element import Element, ElementFunction, FunctionElement
 from .model import ArrayModel
 from .pattern import Pattern
 from .polarization import POLARIZATIONS
+from .scattering import Network, scattering_matrix
 
 if TYPE_CHECKING:
     from scipy.spatial.transform import Rotation
@@ -27,7 +30,6 @@ class Source:
     """What a file said beyond positions and patterns."""
 
     names: tuple[str, ...] | None = None
-    frequency: float | None = None  # in Hz, when positions are in metres
     notes: tuple[str, ...] = ()  # sentences for the summary
 
 
@@ -35,7 +37,9 @@ class ArrayOptions(TypedDict, total=False):
     """The keywords of `Array`, which each of its builders takes too."""
 
     element: Element | ElementFunction | None
-    wavelength: float
+    wavelength: float | None
+    frequency: float | None
+    speed: float
     rotations: Rotation | None
     polarization: str | None
 
@@ -43,7 +47,8 @@ class ArrayOptions(TypedDict, total=False):
 class Array:
     """An immutable array of n elements.
 
-    `positions` is (n,), (n, 2) or (n, 3), in the unit of `wavelength`. `element` is None (isotropic), one
+    `positions` is (n,), (n, 2) or (n, 3), in the unit of `wavelength`, which is 1 by default. With a `frequency`
+    in Hz in its place they are in metres, and `speed` is that of the waves in m/s. `element` is None (isotropic), one
     from `hybridsynth.elements`, or a function f(theta, phi) of flat arrays in degrees that returns shape
     (directions,) or (directions, n), or a (co, cross) tuple of those. `rotations` is a SciPy `Rotation` for
     each element, from its own frame (facing +z) to the array's. `polarization` is what "co" means for vector
@@ -62,7 +67,9 @@ class Array:
         positions: ArrayLike,
         *,
         element: Element | ElementFunction | None = None,
-        wavelength: float = 1.0,
+        wavelength: float | None = None,
+        frequency: float | None = None,
+        speed: float = SPEED_OF_LIGHT,
         rotations: Rotation | None = None,
         polarization: str | None = None,
     ) -> None:
@@ -71,7 +78,8 @@ class Array:
         if polarization is not None:
             checks.choice(polarization, "polarization", POLARIZATIONS)
         turns = _turns(rotations, len(positions), element)
-        wavelength = checks.positive(wavelength, "wavelength")
+        wavelength = _wavelength({"wavelength": wavelength, "frequency": frequency, "speed": speed})
+        frequency = None if frequency is None else float(frequency)
         if np.abs(positions).max() > 1e12 * wavelength:
             raise InputError("positions reach beyond 1e12 wavelengths. Check their unit and the wavelength.")
         vars(self).update(
@@ -80,7 +88,7 @@ class Array:
             wavelength=wavelength,
             rotations=rotations,
             source=Source(),
-            model=ArrayModel(positions, wavelength, element, turns, polarization),
+            model=ArrayModel(positions, wavelength, element, turns, polarization, frequency),
         )
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -139,23 +147,62 @@ class Array:
         """What "co" means; None for scalar patterns that were given none."""
         return self.model.gains.polarization
 
+    @property
+    def frequency(self) -> float | None:
+        """The design frequency in Hz, or None if it is not known."""
+        return self.model.frequency
+
+    def band(self, low_hz: float, high_hz: float) -> tuple[float, float]:
+        """The multiples of the design frequency that `band=` takes, for two frequencies in Hz."""
+        if self.frequency is None:
+            raise InputError("The array has no frequency, so a band in Hz means nothing. Build it with frequency=.")
+        low = checks.positive(low_hz, "low_hz")
+        return low / self.frequency, checks.number(high_hz, "high_hz", low) / self.frequency
+
+    def rated(
+        self,
+        *,
+        element_gain_dbi: float | None = None,
+        element_power_dbw: float | None = None,
+        s_parameters: ArrayLike | FilePath | Network | None = None,
+    ) -> Array:
+        """A new array that knows its gain, EIRP or active reflection. What is left out stays as it was.
+
+        `element_gain_dbi` is an element's realised gain in a direction where its pattern is 1, and
+        `element_power_dbw` the power, or power density, that it is fed with at a weight of 1. `s_parameters` is
+        a matrix (n, n), a Touchstone file or a scikit-rf network. Ports match by name if both sides have names.
+        """
+        rating = self.model.rating
+        if element_gain_dbi is not None:
+            rating = replace(rating, gain_dbi=checks.number(element_gain_dbi, "element_gain_dbi", -300, 300))
+        if element_power_dbw is not None:
+            rating = replace(rating, power_dbw=checks.number(element_power_dbw, "element_power_dbw", -300, 300))
+        if s_parameters is not None:
+            matrix = scattering_matrix(s_parameters, len(self), self.frequency, self.source.names)
+            rating = replace(rating, scattering=matrix)
+        return self._changed(model=self.model.rated(rating))
+
     def select(self, keep: ArrayLike) -> Array:
         """A new array of some of the elements, given as n booleans or as indices."""
         chosen = checks.element_indices(keep, len(self), "keep")
+        positions = _positions(self.positions[chosen])
+        model = self.model.select(chosen)
         turned = self.rotations is not None and not self.rotations.single
-        array = Array(
-            self.positions[chosen],
-            element=None if self.element is None else self.element.select(chosen),
-            wavelength=self.wavelength,
-            rotations=self.rotations[chosen] if turned and self.rotations is not None else self.rotations,
-            polarization=self.polarization,
-        )
         names = self.source.names
-        return array.with_source(replace(self.source, names=names and tuple(names[i] for i in chosen)))
+        return self._changed(
+            positions=positions,
+            element=model.element,
+            rotations=self.rotations[chosen] if turned and self.rotations is not None else self.rotations,
+            source=replace(self.source, names=names and tuple(names[i] for i in chosen)),
+            model=model,
+        )
 
     def with_source(self, source: Source) -> Array:
+        return self._changed(source=source)
+
+    def _changed(self, **members: object) -> Array:
         array = copy.copy(self)
-        vars(array)["source"] = source
+        vars(array).update(members)
         return array
 
     def field(self, weights: ArrayLike, theta: ArrayLike, phi: ArrayLike = 0, component: str = "co") -> np.ndarray:
@@ -183,8 +230,20 @@ def model_of(array: Array) -> ArrayModel:
 
 def _spacing(spacing: Any, same: ArrayOptions) -> float:
     if spacing is None:
-        return checks.positive(same.get("wavelength", 1.0), "wavelength") / 2
+        return _wavelength(same) / 2
     return checks.positive(spacing, "spacing")
+
+
+def _wavelength(same: ArrayOptions) -> float:
+    wavelength, frequency = same.get("wavelength"), same.get("frequency")
+    speed = checks.positive(same.get("speed", SPEED_OF_LIGHT), "speed")
+    if frequency is None:
+        if speed != SPEED_OF_LIGHT:
+            raise InputError("speed sets the wavelength only together with a frequency. Give frequency= in Hz.")
+        return 1.0 if wavelength is None else checks.positive(wavelength, "wavelength")
+    if wavelength is not None:
+        raise InputError("Give wavelength or frequency, not both. With a frequency, lengths are in metres.")
+    return checks.positive(speed / checks.positive(frequency, "frequency"), "speed / frequency")
 
 
 def _positions(given: ArrayLike) -> np.ndarray:

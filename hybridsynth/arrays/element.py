@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from typing import Any, Literal, Protocol
 
@@ -30,6 +31,7 @@ class Element(ABC):
     form: Literal["scalar", "pair", "vector"] = "scalar"
     count = 1  # how many patterns it holds: one to share, or one for each element
     coverage: Region | None = None  # where there are data; None is the whole sphere
+    gain_dbi = math.nan  # its realised gain where the pattern is 1, if a file has stated that
     analytic = False  # a smooth formula of ours, so a few probes settle its symmetry
     tabulated = False  # data at one frequency
     is_round = False  # it depends on theta alone, and its logarithm falls ever faster with sin(theta)

@@ -11,13 +11,16 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..errors import InputError
+from ..hertz import in_hertz
 from ..kernels.fields import Aperture
 from ..regions.directions import Z
 from ..regions.domain import Domain, Outline
+from ..regions.footprint import Footprint
 from ..regions.shapes import Box, Shape
 from .components import COMPONENTS
 from .element import Element
 from .gains import Gains
+from .rating import Rating
 
 _SAME_FACING = 1e-3  # elements whose axes differ by less than this many radians face one way
 _BLIND = 1e-12  # of the largest gain: below it an element's own phase is only rounding
@@ -33,7 +36,10 @@ class ArrayModel:
         element: Element | None = None,
         turns: np.ndarray | None = None,
         polarization: str | None = None,
+        frequency: float | None = None,
     ) -> None:
+        self.frequency = frequency  # in Hz, when positions are in metres
+        self.rating = Rating() if element is None else Rating(element.gain_dbi)
         self.positions = positions
         self.wavelength = wavelength
         self.element = element
@@ -65,10 +71,10 @@ class ArrayModel:
             return None
         return [Box(shape.theta, shape.phi, turns[0].T) for shape in shapes if isinstance(shape, Box)]
 
-    def domain(self, beam: np.ndarray) -> Domain:
+    def domain(self, beam: np.ndarray, footprint: Footprint | None = None) -> Domain:
         """Where sidelobes count, for a beam that is a unit vector."""
         stated = None if self.element is None else self.element.coverage
-        return Domain(self.outline, beam, self.coverage, None if stated is None else repr(stated))
+        return Domain(self.outline, beam, self.coverage, None if stated is None else repr(stated), footprint)
 
     def steering(self, direction: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The steering phases, and the size of each element's field."""
@@ -101,13 +107,26 @@ class ArrayModel:
 
     def select(self, chosen: np.ndarray) -> ArrayModel:
         """The elements with these indices."""
-        return ArrayModel(
+        part = ArrayModel(
             self.positions[chosen],
             self.wavelength,
             None if self.element is None else self.element.select(chosen),
             None if self.turns is None else self.turns[chosen],
             self.gains.polarization,
+            self.frequency,
         )
+        return part.rated(self.rating.select(chosen))
+
+    def rated(self, rating: Rating) -> ArrayModel:
+        other = copy.copy(self)
+        other.rating = rating
+        return other
+
+    def at_scale(self, scale: float) -> str:
+        """A multiple of the design frequency in words."""
+        if self.frequency is None:
+            return f"{scale:.4g} times the design frequency"
+        return in_hertz(scale * self.frequency, 6)
 
     def moved(self, shifts: np.ndarray) -> ArrayModel:
         """With the elements shifted a little. A line stays a line, and a flat array flat."""

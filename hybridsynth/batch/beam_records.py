@@ -11,13 +11,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..analysis.brief import Brief, Joint
+from ..analysis.brief import TAKERS, Brief, Joint
 from ..arrays.array import Array
 from ..errors import InfeasibleError, InputError
-from ..regions.region import Azimuth, Cone, Cut, Outside, Points, Sector, Union
+from ..regions.fixed import Azimuth, Cone, Cut, Points, Polygon, Sector, Window
+from ..regions.moving import Arc, Outside
+from ..regions.region import Difference, Intersection, Union
 from ..requirements.limits import Limits
 from ..requirements.masks import Mask
 from ..requirements.origin import Origin
+from ..requirements.profile import Profile
 from ..results.design import Design, SolverError
 from ..results.result import Result, Stats
 
@@ -38,11 +41,21 @@ _LAYOUTS = {
     "Outside": _Layout(Outside, "radius within"),
     "Points": _Layout(Points, "theta phi"),
     "Sector": _Layout(Sector, "theta phi"),
+    "Polygon": _Layout(Polygon, "theta phi"),
+    "Window": _Layout(Window, "horizontal vertical u v"),
+    "Arc": _Layout(Arc, "start stop skew"),
     "Union": _Layout(Union, "members"),
-    "Mask": _Layout(Mask, "region max_db min_db component target"),
-    "Limits": _Layout(Limits, "amplitude_only bounds dynamic_range_db min_efficiency groups off phase_only"),
+    "Intersection": _Layout(Intersection, "first second"),
+    "Difference": _Layout(Difference, "whole removed"),
+    "Profile": _Layout(Profile, "angles levels_db over log"),
+    "Mask": _Layout(Mask, "region max_db min_db component target", "reference"),
+    "Limits": _Layout(
+        Limits, "amplitude_only bounds dynamic_range_db min_efficiency groups off phase_only", "active_reflection_db"
+    ),
     "Joint": _Layout(Joint, "name directions level_db reference"),
-    "Origin": _Layout(Origin, "method limits tolerance_db start noise points bound_efficiency notes", "min_spacing"),
+    "Origin": _Layout(
+        Origin, "method limits tolerance_db start noise points bound_efficiency notes", "min_spacing radius"
+    ),
     "Stats": _Layout(Stats, "symmetry unknowns directions rounds solver seconds"),
 }
 _NAMES = {layout.kind: name for name, layout in _LAYOUTS.items()}
@@ -120,7 +133,7 @@ class Codec:
             "stats": design.stats,
             "origin": result.origin,
             "warnings": result.warnings,
-            "beam": brief.beam,
+            "beam": brief.stated_beam,
             "masks": brief.named,
             "band": brief.band,
             "scan": 0 if brief.scan is None else brief.scan.angle,
@@ -131,7 +144,7 @@ class Codec:
     def _design(self, parts: dict[str, Any]) -> Design:
         model = self.array.model
         setting = {name: parts[name] for name in ("band", "scan", "reference")}
-        brief = Brief.of(model, parts["beam"], list(parts["masks"]), **setting)
+        brief = Brief.of(model, parts["beam"], list(parts["masks"]), takes=TAKERS, **setting)
         if parts["joint"] is not None:
             brief = brief.with_joint(parts["joint"])
         result = replace(

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import functools
 import inspect
+import math
 import numbers
 import os
 from collections.abc import Callable, Mapping
@@ -21,13 +22,18 @@ from ..arrays.array import Array
 from ..arrays.model import ArrayModel
 from ..errors import InputError
 from ..regions.directions import angles, frame_about, unit_vectors
-from ..regions.region import Azimuth, Cone, Cut, Outside, Points, Region, Sector
+from ..regions.fixed import Azimuth, Cone, Cut, Points, Sector
+from ..regions.moving import Outside
+from ..regions.region import Region
+from ..requirements.grading import Grading
 from ..requirements.masks import Mask
+from ..requirements.profile import Profile
 from ..requirements.settings import Settings
 from ..results.design import Design
 from .beam_records import packed, unpacked
 
 _TOLERANCE = 1e-9  # of the largest value at a place
+_LATER = ".corners"  # the ending of a place that older checkpoints lack
 # Irrational steps fill a square evenly, and miss the round angles at which functions jump.
 _A, _B = (np.arange(1, 1025) * step % 1 for step in (0.6180339887498949, 0.4142135623730951))
 
@@ -41,7 +47,7 @@ class Fingerprint:
 
     def __init__(self, method: Any, array: Array, beams: np.ndarray, args: tuple, kwargs: dict) -> None:
         self.entries: dict[str, str | np.ndarray] = {}
-        self.functions: dict[str, Callable[..., Any]] = {}
+        self.functions: dict[str, Any] = {}
         while isinstance(method, functools.partial) and not method.args:
             kwargs = method.keywords | kwargs
             method = method.func
@@ -72,6 +78,8 @@ class Fingerprint:
         """The first place at which a stored fingerprint differs."""
         for place in self.entries | stored:
             ours, theirs = self.entries.get(place), stored.get(place)
+            if theirs is None and place.endswith(_LATER) and place.removesuffix(_LATER) in stored:
+                continue
             if isinstance(ours, np.ndarray) and isinstance(theirs, dict):
                 if not _close(ours, unpacked(theirs)):
                     return place
@@ -89,6 +97,12 @@ class Fingerprint:
         elif (values := _numbers(value)) is not None:
             if values.size:
                 self.entries[place] = values
+        elif isinstance(value, Profile) and value.over != "off_axis" and not value.log and not len(value.steps):
+            # Version 1 knew a spec's table of levels as a function.
+            self.functions[place] = value
+            grading = Grading(value)
+            self._add(place, _probed(lambda theta, phi: grading.at(grading.angle_of(theta, phi)), region))
+            self._add(place + _LATER, [value.angles, value.levels_db])
         elif callable(value) and not isinstance(value, Mapping):
             self.functions[place] = value
             self._add(place, _probed(value, region))
@@ -152,7 +166,17 @@ def _close(ours: np.ndarray, theirs: np.ndarray) -> bool:
 
 
 def _array(array: ArrayModel) -> dict[str, Any]:
-    stated = {"positions": array.positions, "wavelength": array.wavelength}
+    rating = array.rating
+    stated: dict[str, Any] = {"positions": array.positions, "wavelength": array.wavelength}
+    # A gain that a pattern file states is left out, as it was when version 1 read the same file.
+    if not math.isnan(rating.gain_dbi) and (array.element is None or rating.gain_dbi != array.element.gain_dbi):
+        stated["element_gain_dbi"] = rating.gain_dbi
+    if not math.isnan(rating.power_dbw):
+        stated["element_power_dbw"] = rating.power_dbw
+    # Unlike weights for all elements, so that a change to any one shows in their sum.
+    weights = np.exp(1j * np.sqrt(np.arange(len(array)) * 1000.0))
+    if rating.scattering is not None:
+        stated["s_parameters"] = rating.scattering @ weights
     if array.element is None:
         return stated
     gains = array.gains
@@ -160,8 +184,6 @@ def _array(array: ArrayModel) -> dict[str, Any]:
     directions = unit_vectors(*_probes(coverage))
     if coverage is not None and gains.turns is not None:
         directions = directions @ gains.turns[0].T
-    # Unlike weights for all elements, so that a change to any one shows in their sum.
-    weights = np.exp(1j * np.sqrt(np.arange(len(array)) * 1000.0))
     mix = np.bincount(gains.kind, weights.real) + 1j * np.bincount(gains.kind, weights.imag)
     components = ["co"] if array.element.form == "scalar" else ["co", "cross"]
     patterns = np.array([gains(directions, component) @ mix for component in components])

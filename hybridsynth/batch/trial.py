@@ -14,11 +14,13 @@ from ..analysis.reading import Reading
 from ..arrays.model import ArrayModel
 from ..arrays.pattern import Pattern
 from ..regions.directions import angles, separation, unit_vectors
-from ..regions.region import Outside, as_region
+from ..regions.moving import Outside
+from ..regions.region import as_region
 from ..regions.shapes import Shape
 from ..requirements.requirement import Requirement, decibels
 from ..results.result import Result
 from ..search.search import Search, Survey
+from ..terms.floor import CoverageFloor
 from ..terms.stated import pattern_terms
 from ..terms.verdict import LevelFinding
 from .pointing import Pointing
@@ -50,7 +52,7 @@ class _View:
         # Where levels refer to the peak, the weights come scaled to it.
         self.brief = replace(brief, reference="unit") if brief.reference == "peak" else brief
         self.turn = turn
-        self.terms = pattern_terms(brief)
+        self.terms = [term for term in pattern_terms(brief) if not isinstance(term, CoverageFloor)]
         self.search = (brief.solved if brief.scan else brief.on(widest)).search()
 
     def findings(self, array: ArrayModel, weights: np.ndarray) -> list[LevelFinding]:
@@ -74,7 +76,7 @@ class Judge:
         # Scattered elements span more, so their lobes are narrower.
         outwards = np.where(array.aperture.positions < 0, -3, 3)
         self.widest = array.moved(position * outwards) if position else array
-        self.has_masks = brief.joint is not None or any(part.role != "lowered" for part in brief.requirements)
+        self.has_masks = bool(design.verdict.levels)
         # A bare region's findings give its level; masks that are lowered must be flattened first.
         bare = brief.lowers and not brief.lowers_masks
         self.views = self._views(brief) if self.has_masks or bare else []
@@ -89,6 +91,10 @@ class Judge:
     @cached_property
     def whole(self) -> Search:
         return Search(self.widest, [Requirement("the pattern", self.domain.shapes)])
+
+    @cached_property
+    def footprint(self) -> Search:
+        return Search(self.widest, self.brief.requirements[:1], self.brief.band)
 
     def _views(self, brief: Brief) -> list[_View]:
         if brief.scan is None or not self.position:
@@ -112,6 +118,8 @@ class Judge:
 
     def _field(self, lobes: Lobes) -> float:
         """The field that gain refers to."""
+        if self.brief.coverage is not None:
+            return abs(Reading(self.brief, lobes.weights, search=self.footprint.on(lobes.array)).unit)
         return lobes.height if self.brief.reference == "peak" else float(lobes.size(self.towards))
 
     def figures(self, array: ArrayModel, weights: np.ndarray) -> tuple[float, float, float, float]:
@@ -131,4 +139,6 @@ class Judge:
             found = [(view, finding) for view in self.flat_views for finding in view.findings(array, scaled)]
         levels = [finding.level_db for view, finding in found if finding.name in view.brief.sidelobe_names]
         error = math.degrees(separation(self.pointing.of(lobes.pattern), self.aim))
-        return max(levels) if levels else lobes.sidelobe_db, loss, error, margin
+        if not levels:
+            levels = [lobes.sidelobe_db + (decibels(lobes.height / field) if self.brief.coverage else 0)]
+        return max(levels), loss, error, margin

@@ -14,6 +14,7 @@ from ..requirements.samples import Samples
 from ..solvers.chain import Answer, Route
 from ..solvers.program import Point, Program
 from ..terms.objectives import DEEPEST, NoisePower
+from ..terms.reflection import ActiveReflection
 from ..terms.sampled_set import SampledSet, transform_of
 from ..terms.stage import Goal, Stage
 from ..terms.working_set import WorkingSet, WrittenSet
@@ -75,8 +76,8 @@ def suits(refiner: Refiner) -> bool:
 
 
 def can_finish(problem: Problem) -> bool:
-    """If not, it cannot tell how near the optimum it is, and only gives the cone solver its start."""
-    return not problem.tapering.is_change and problem.find(NoisePower) is None
+    """If not, it cannot tell how near the optimum it is, or mend a limit, and only gives the cone solver a start."""
+    return not problem.tapering.is_change and not problem.find(NoisePower) and not problem.find(ActiveReflection)
 
 
 def is_finished(refiner: Refiner, outcome: Outcome | None) -> bool:
@@ -115,7 +116,7 @@ def _round(
     refiner: Refiner, goal: Goal, working: WorkingSet, before: Solution | None, demand: Demand
 ) -> Solution | None:
     x = refiner.start.x if before is None else before.x
-    return refiner.round(Stage(refiner.basis, goal, working), x, before, engine(refiner, demand))
+    return refiner.round(Stage(refiner.basis, goal, working, x), before, engine(refiner, demand))
 
 
 def refine(refiner: Refiner, goal: Goal, before: Solution | None = None) -> Outcome | None:

@@ -50,18 +50,12 @@ class Solution:
         return self.goal.power * self.power / self.t
 
 
-def solved(
-    terms: Sequence[Term],
-    stage: Stage,
-    start: np.ndarray,
-    before: Solution | None,
-    engine: Engine,
-) -> Solution | None:
-    """The solution of a blank stage from x = start, or None if the engine finds none."""
+def solved(terms: Sequence[Term], stage: Stage, before: Solution | None, engine: Engine) -> Solution | None:
+    """The solution of a blank stage, or None if the engine finds none."""
     for term in terms:
         term.add_rows(stage)
     program = stage.program()
-    if (answer := engine(program, _guess(stage, program, start, before))) is None:
+    if (answer := engine(program, _guess(stage, program, before))) is None:
         return None
     point = answer.point
     x = np.zeros(stage.basis.size)
@@ -74,9 +68,9 @@ def solved(
     return Solution(stage, program, answer, x, t, objective, replace(stage.working, dual=dual))
 
 
-def _guess(stage: Stage, program: Program, start: np.ndarray, before: Solution | None) -> Point:
+def _guess(stage: Stage, program: Program, before: Solution | None) -> Point:
     """Where to start: at the last solve's scalars and multipliers too, if it had the same kind of program."""
-    x = np.concatenate([stage.free(start), np.ones(len(stage.unknowns))])
+    x = np.concatenate([stage.free(stage.start), np.ones(len(stage.unknowns))])
     z = np.zeros(stage.entries)
     goal = stage.goal
     if before is None or not _alike(stage, program, before):

@@ -112,7 +112,7 @@ def _first_goal(refiner: Refiner, goal: Goal, x: np.ndarray, samples: Samples) -
     has_role = refiner.problem.brief.has_role
     floors, lowered = (samples.level[has_role(role)[samples.owner]] for role in ("floor", "lowered"))
     is_spread = np.count_nonzero(x) > 2  # more than a lone element
-    if refiner.start.x.any() or not (is_spread and len(floors) and len(lowered)):
+    if refiner.start.x.any() or refiner.problem.drive or not (is_spread and len(floors) and len(lowered)):
         return goal
     return replace(goal, level=float(_FIRST_DEPTH * floors.max() / np.median(lowered)))
 
@@ -162,22 +162,23 @@ def _heat(refiner: Refiner, scouts: list[_Scout], working: WorkingSet, demand: D
 def _advanced(refiner: Refiner, scout: _Scout, working: WorkingSet, demand: Demand) -> _Scout:
     before = scout.solution
     own = replace(working) if before is None else before.working  # a copy, as sampled rows serve one thread
-    stage = Stage(refiner.basis, scout.goal, own)
-    solution = solved(refiner.problem.terms, stage, scout.x, before, by_gradient.engine(refiner, demand))
+    stage = Stage(refiner.basis, scout.goal, own, scout.x)
+    solution = solved(refiner.problem.terms, stage, before, by_gradient.engine(refiner, demand))
     if solution is None:
         return _Scout(scout.x, scout.goal)
     goal = scout.goal
     if goal.scales == "lowered":
-        goal = replace(goal, level=max(_highest(solution) * goal.level, DEEPEST))
+        goal = replace(goal, level=max(_highest(refiner, solution), DEEPEST))
     return _Scout(solution.x, goal, solution)
 
 
-def _highest(solution: Solution) -> float:
-    """About the t that its lowered ceilings have. Under soft penalties its own t can be far lower, or negative."""
+def _highest(refiner: Refiner, solution: Solution) -> float:
+    """About the level that it has. Under soft penalties its own t can be far lower, or negative."""
     working = solution.working
-    is_lowered = solution.stage.basis.tapering.brief.has_role("lowered")[working.samples.owner]
+    is_lowered = refiner.problem.brief.has_role("lowered")[working.samples.owner]
     scores = np.linalg.norm(working.fields(solution.x), axis=1)[is_lowered]
-    return float(np.quantile(scores, _HIGH)) / solution.goal.level
+    drive = refiner.problem.drive_of(refiner.basis.weights(solution.x))
+    return max(float(np.quantile(scores, _HIGH)) if len(scores) else 0, drive)
 
 
 def _finished(refiner: Refiner, scout: _Scout) -> tuple[Outcome | None, np.ndarray]:

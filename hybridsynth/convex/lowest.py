@@ -67,7 +67,7 @@ def lowest(refiner: Refiner) -> tuple[Outcome, Bound | None]:
 def _certified(refiner: Refiner, design: Outcome) -> Iterator[tuple[Outcome, Bound]]:
     """From a design that holds, ever nearer pairs of a design and a bound, until they are within the tolerance."""
     tolerance = refiner.problem.tolerance
-    most_power = min(term.most_power(refiner.basis) for term in refiner.problem.terms)
+    most_power = refiner.problem.most_power(refiner.basis, design.level)
     size = math.sqrt(min(most_power, 1 / LEAST_EFFICIENCY))  # of the weights that the bound covers
     bound = bound_from(design.solution, most_power)
     yield design, bound

@@ -91,7 +91,7 @@ def _nearest_miss(refiner: Refiner) -> Outcome:
     if found is None:
         raise InputError(
             "No weights keep all the limits at once and still give the beam, whatever the masks. "
-            "Relax bounds, dynamic_range_db or min_efficiency."
+            "Relax bounds, dynamic_range_db, min_efficiency or active_reflection_db."
         )
     return found
 
@@ -115,7 +115,7 @@ def _infeasible(problem: Problem, nearest: Outcome) -> InfeasibleError:
 
 def _scope(problem: Problem, solution: Solution) -> str:
     """Which weights the multipliers rule out. Beyond them there may be superdirective ones that do meet the masks."""
-    bound = bound_from(solution, min(term.most_power(solution.stage.basis) for term in problem.terms))
+    bound = bound_from(solution, problem.most_power(solution.stage.basis))
     efficiency = bound.efficiency if bound.level > 1 else 1 / solution.power
     if not efficiency:
         return " within the limits"

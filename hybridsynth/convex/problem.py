@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -19,7 +20,10 @@ from ..requirements.limits import Limits, require_beam_for
 from ..requirements.origin import Origin
 from ..requirements.settings import Settings
 from ..results.result import Result, Stats
+from ..terms.basis import Basis
 from ..terms.beam import UnitBeam
+from ..terms.drive import Drive, PeakDrive
+from ..terms.floor import DrivenFloor
 from ..terms.mask import MaskTerm
 from ..terms.objectives import ScaledLevel
 from ..terms.stated import limit_terms, pattern_terms
@@ -30,6 +34,7 @@ Kind = TypeVar("Kind", bound=Term)
 
 _ENFORCING_TURNS = 200
 _ENFORCED = 1e-11  # a change of the tapers that is rounding
+_NULL = 1e-14  # of the field that a coverage should have
 
 
 class Problem:
@@ -39,7 +44,7 @@ class Problem:
     `relaxed` are limits to solve under in place of the origin's, which still judge the result. `start` are weights
     from which to search, which the result need not stay near.
 
-    `given` is the user's brief, and `brief` the one that is solved. They differ under a scan and for a difference beam.
+    `given` is the user's brief, and `brief` the one that is solved. See `Brief.for_engines`.
     """
 
     def __init__(
@@ -54,7 +59,7 @@ class Problem:
         relaxed: Limits | None = None,
         start: ArrayLike | None = None,
     ) -> None:
-        _refuse_senseless(brief, origin.limits)
+        _refuse_senseless(brief, origin)
         self.given = brief
         self.origin = origin
         self.settings = settings
@@ -62,16 +67,16 @@ class Problem:
         self.objective = objective
         self.turn = turn
         self.limits = relaxed or origin.limits
-        # A difference beam is solved at a fixed slope. Only its result is scaled to its peak.
-        self.brief = replace(brief, reference="unit") if brief.reference == "peak" else brief.solved
+        self.brief = brief.for_engines
         limits = limit_terms(brief, replace(origin, limits=self.limits))
         self.terms = (ScaledLevel(), beam, *limits, *objective, *pattern_terms(self.brief))
         self.masks = [term for term in self.terms if isinstance(term, MaskTerm)]
+        self.drive = next((term for term in objective if isinstance(term, Drive)), None)
         self.scale = None if origin.start is None else brief.response(origin.start)
         unchanged = None if origin.start is None or self.scale is None else origin.start / self.scale
         self.tapering = Tapering(self.brief, self.limits, unchanged, turn)
         self.start = None if start is None else _checked_start(brief, start)
-        require_consistent(self.brief, settings.tolerance_db)
+        require_consistent(brief.solved, settings.tolerance_db)
         for term in self.terms:
             term.require_reachable(self.tapering)
 
@@ -103,6 +108,15 @@ class Problem:
         """`tolerance_db` as a relative change of field."""
         return 10 ** (self.settings.tolerance_db / 20) - 1
 
+    def drive_of(self, weights: np.ndarray) -> float:
+        """0 if the objective has none."""
+        return 0.0 if self.drive is None else self.brief.drive(self.drive.reference, weights)
+
+    def most_power(self, basis: Basis, level: float = math.inf) -> float:
+        """The largest 1 / efficiency of any weights within the limits that reach this level."""
+        most = min(term.most_power(basis) for term in self.terms)
+        return most if self.drive is None else min(most, self.drive.power_at_one(basis) * level**2)
+
     def weights(self, tapers: np.ndarray) -> np.ndarray:
         """The weights of a solver's tapers, with its last rounding taken out of their limits."""
         for term in self.terms:
@@ -129,11 +143,28 @@ class Problem:
     def result(self, weights: np.ndarray, stats: Stats, proofs: list[Proof] | None = None) -> Result:
         """The result for weights that solve it, on the user's array and scale."""
         brief = self.given
+        if self.drive is not None or brief.coverage is not None:
+            return self._rescaled(self.brief.to_solved(weights), stats, proofs)
         if self.scale is None:
             proofs = None if brief.reference == "peak" else proofs  # those refer to the slope
             return Result.of(brief, brief.from_solved(weights), self.origin, stats, proofs)
         brief = brief.with_beam_loss(1 / abs(brief.response(weights)))
         return Result.of(brief, weights * self.scale, self.origin, stats, proofs)
+
+    def _rescaled(self, weights: np.ndarray, stats: Stats, proofs: list[Proof] | None) -> Result:
+        """To a least field of 1 over a coverage, or for `max_eirp` to the most drive that its ceilings allow."""
+        brief = self.given
+        if proofs is None or self.find(DrivenFloor):
+            weights = weights / brief.response(weights)
+            proofs = brief.prover(self.settings.tolerance_db).prove(weights)
+        least = 1.0 if brief.coverage is None else max(2 - float(proofs[0].worst.score[0]), _NULL)
+        size = least
+        if isinstance(self.drive, PeakDrive):
+            ceilings = (proofs[owner].bound for owner in np.flatnonzero(self.brief.has_role("lowered")))
+            size = max([self.drive_of(weights), *ceilings]) / brief.gains.sum()
+        factors = brief.scales(weights / size, least / size) / least
+        proofs = [proof.rescaled(factors, brief.has_role("floor")) for proof in proofs]
+        return Result.of(brief, weights / size, self.origin, stats, proofs, least / size)
 
 
 def _checked_start(brief: Brief, start: ArrayLike) -> np.ndarray:
@@ -150,7 +181,15 @@ def _checked_start(brief: Brief, start: ArrayLike) -> np.ndarray:
     return weights
 
 
-def _refuse_senseless(brief: Brief, limits: Limits) -> None:
+def _refuse_senseless(brief: Brief, origin: Origin) -> None:
+    limits = origin.limits
+    if brief.beam is None and (brief.absolute or origin.method == "max_eirp"):
+        raise InputError("The most gain or EIRP needs a beam. Give a direction or a region as beam, not None.")
+    if limits.active_reflection_db is not None and (origin.selects or brief.scan is not None):
+        raise InputError(
+            "active_reflection_db holds for one beam of a fixed set of ports, so it cannot go with scan or sparsify. "
+            "Make a beam table, or design again for the elements that were chosen."
+        )
     if brief.beam is None and not any(part.role == "floor" or part.target is not None for part in brief.requirements):
         raise InputError("beam=None needs a mask with min_db or target; otherwise zero weights are best.")
     require_beam_for(limits, brief.beam)

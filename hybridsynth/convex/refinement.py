@@ -13,13 +13,13 @@ from .. import checks
 from ..errors import InputError
 from ..progress import Progress
 from ..proof.prover import Proof
-from ..requirements.samples import Samples
+from ..requirements.samples import Samples, rescaled
 from ..results.result import Result, Stats
 from ..search.sweep import Effort
 from ..solvers import chain
 from ..solvers.chain import Answer, Route
 from ..terms.basis import Basis
-from ..terms.floor import Floor
+from ..terms.floor import DrivenFloor, Floor
 from ..terms.objectives import DEEPEST, Sparsity
 from ..terms.stage import Goal, Stage
 from ..terms.working_set import WrittenSet
@@ -56,7 +56,7 @@ class Outcome:
     claimed: np.ndarray  # the score that the solution claims for each requirement
     excess: float  # the largest share by which a peak exceeds what the solution claims
     aim: float  # the excess that is allowed
-    level: float  # the highest score of a lowered ceiling
+    level: float  # the highest score of a lowered ceiling, or the drive
     worst: float  # the highest score of a fixed mask
     proofs: list[Proof] | None  # if the quick search left nothing to add
     is_makeshift: bool = False  # it meets the masks, but no solve for the objective did
@@ -177,7 +177,7 @@ class Refiner:
         choice = self.problem.settings.solver
         route = Route("auto" if choice == "gradient" else choice) if last is None else last.answer.route
         engine = functools.partial(chain.solve, accuracy=accuracy, route=route, persist=persist)
-        solution = self.round(Stage(self.basis, goal, self.working), self._x if start is None else start, last, engine)
+        solution = self.round(Stage(self.basis, goal, self.working, self._x if start is None else start), last, engine)
         if solution is not None:
             assert isinstance(solution.working, WrittenSet)
             self._last = solution
@@ -185,10 +185,10 @@ class Refiner:
             self._working = solution.working
         return solution
 
-    def round(self, stage: Stage, start: np.ndarray, before: Solution | None, engine: Engine) -> Solution | None:
+    def round(self, stage: Stage, before: Solution | None, engine: Engine) -> Solution | None:
         """One solve by either engine."""
         self.progress.tick()
-        return self.counted(solved(self.problem.terms, stage, start, before, engine))
+        return self.counted(solved(self.problem.terms, stage, before, engine))
 
     def counted(self, solution: Solution | None) -> Solution | None:
         """Note that a solve has ended, and show it."""
@@ -219,20 +219,25 @@ class Refiner:
         scaled = problem.brief.to_solved(weights)
         claimed = np.array([term.claimed(solution.goal, solution.t) for term in problem.masks])
         aim = solution.goal.aim or self.aim
+        drive = problem.drive_of(scaled)
+        claimed_drive = max(solution.t * solution.goal.level, DEEPEST) if solution.goal.scales != "all" else drive or 1
+        are_floors = problem.brief.has_role("floor")
+        scales = np.array([1 / claimed_drive if isinstance(term, DrivenFloor) else 1.0 for term in problem.masks])
 
         def outcome_of(peaks: Samples, proofs: list[Proof] | None = None) -> Outcome:
-            excess = float((peaks.score / claimed[peaks.owner]).max(initial=0) - 1)
+            excess = float((peaks.score / claimed[peaks.owner]).max(initial=drive / claimed_drive) - 1)
             lowered = problem.brief.has_role("lowered")[peaks.owner]
             level, worst = (float(peaks.score[own].max(initial=0)) for own in (lowered, ~lowered))
-            return Outcome(solution, weights, peaks, claimed, excess, aim, level, worst, proofs)
+            return Outcome(solution, weights, peaks, claimed, excess, aim, max(level, drive), worst, proofs)
 
         survey = self.search.survey(scaled)
-        on_the_grid = (survey.highest / claimed).max(initial=0) - 1
+        on_the_grid = (rescaled(survey.highest, scales, are_floors) / claimed).max(initial=0) - 1
         is_near = on_the_grid < _CLIMBS_PAY or (final and on_the_grid <= aim)
-        outcome = outcome_of(problem.given.attained(survey.peaks(claimed, Effort(tolerance=0, one_step=is_near))))
+        peaks = problem.given.attained(survey.peaks(claimed, Effort(tolerance=0, one_step=is_near)))
+        outcome = outcome_of(peaks.rescaled(scales, are_floors))
         if final and outcome.holds:
             wedge = self.symmetry.wedge if self.symmetry.exact else None
-            proofs = self._prover.prove(scaled, claimed * (1 + aim), outcome.peaks if is_near else None, wedge)
+            proofs = self._prover.prove(scaled, claimed * (1 + aim), outcome.peaks if is_near else None, wedge, scales)
             found = [part for proof in proofs for part in (proof.worst, proof.over)]
             outcome = outcome_of(Samples.join([outcome.peaks, *found] if is_near else found), proofs)
         if problem.settings.time_limit is not None:
@@ -248,7 +253,7 @@ class Refiner:
         miss = max(max(outcome.worst - 1, 0) + strain, problem.tolerance / 2)
         if problem.find(Sparsity):
             return miss, len(np.unique(self.basis.block[solution.x != 0]))
-        return miss, outcome.level if problem.brief.lowers else solution.power
+        return miss, outcome.level if problem.brief.lowers or problem.drive else solution.power
 
     def unmoved(self, goal: Goal) -> Outcome | None:
         """The start, brought within the limits, if that is met."""
@@ -256,8 +261,8 @@ class Refiner:
         if not self.basis.weights(self.start.x).any():
             return None
         x = self.basis.nearest(problem.enforced_weights(self.basis.tapers(self.start.x)))
-        stage = Stage(self.basis, goal, WrittenSet.of(self.basis, self.start.samples[:1]))
-        solution = solved(problem.terms, stage, x, None, lambda _, guess: Answer(guess, "none", Route("auto")))
+        stage = Stage(self.basis, goal, WrittenSet.of(self.basis, self.start.samples[:1]), x)
+        solution = solved(problem.terms, stage, None, lambda _, guess: Answer(guess, "none", Route("auto")))
         assert solution is not None
         outcome = self.judge(solution, final=False)
         return outcome if self.result(outcome).verdict.met else None

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays.pattern import responses
 from ..closed_form.response import damped_change
 from ..requirements.samples import Samples
 from ..search.search import ROUGH, Search
@@ -21,6 +23,7 @@ _APART = 0.5  # of a lobe, between the first directions
 _FIRST_DIRECTIONS = (150, 300)  # two for each unknown, within these
 _UNKNOWNS_PER_DIRECTION = 4  # few directions bind on a large array, so there its set starts smaller
 _SHAPED_STRIDE = 3  # of the search grid, under a floor or a target
+_COVERAGE_PROBES = 300
 _ROUNDING = 1e-12  # of the beam
 
 
@@ -46,7 +49,19 @@ def first_iterate(problem: Problem, basis: Basis, search: Search) -> Start:
     if shaped.any():
         grid = search.grid(_SHAPED_STRIDE)
         samples.append(search.thin(grid[shaped[grid.owner]], _APART))
-    return Start(x, Samples.join(samples), _level(problem, peaks), basis.power(plain))
+    power = basis.power(plain) if problem.brief.coverage is None else _beams_to_cover(problem, samples[-1])
+    level = _level(problem, peaks)
+    if problem.drive is not None:
+        level = max(level, problem.drive_of(basis.weights(x)), math.sqrt(power))
+    return Start(x, Samples.join(samples), level, power)
+
+
+def _beams_to_cover(problem: Problem, floors: Samples) -> float:
+    """About how many separate beams a coverage holds. Each takes its share of the power."""
+    directions = floors.directions[floors.owner == 0]
+    rows = responses(problem.brief.array, directions[:: 1 + len(directions) // _COVERAGE_PROBES])
+    rows = rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300)
+    return float(1 / (np.abs(rows @ rows.conj().T) ** 2).mean()) if rows.any() else 1.0
 
 
 def _most_efficient(problem: Problem, basis: Basis) -> np.ndarray:
@@ -86,7 +101,7 @@ def _warmed(
     The lobes then lie nearer where the optimum will have them. A sparse or irregular array cannot lower them
     all at once, and keeps its plain start.
     """
-    wanted = np.where(problem.brief.has_role("lowered"), _DEPTH * _level(problem, peaks), 1)
+    wanted = np.where(problem.brief.has_role("lowered") & (problem.drive is None), _DEPTH * _level(problem, peaks), 1)
     high = search.thin(peaks[peaks.score > wanted[peaks.owner] / 2], _APART)[:_CONTROLLED]
     if not len(high):
         return plain, peaks

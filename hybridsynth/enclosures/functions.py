@@ -11,6 +11,8 @@ from .enclosure import Enclosure
 
 UNBOUNDED = 1e30  # an error that no level comes near, yet finite, so that zero times it is zero
 
+_ROUNDING = 1e-15  # of a cosine
+
 
 def cos_and_sin(angle: Enclosure) -> tuple[Enclosure, Enclosure]:
     cos, sin = np.cos(angle.centre), np.sin(angle.centre)
@@ -33,6 +35,25 @@ def exp(x: Enclosure) -> Enclosure:
     return x.through(value, value, value, np.maximum(high, value)).or_tighter(
         Enclosure.between(low, high, x.dimensions)
     )
+
+
+def log(x: Enclosure) -> Enclosure:
+    """Of x where it is positive. A cell in which it need not be gets a very low limit."""
+    low, high = (np.maximum(end, 1 / UNBOUNDED) for end in x.range)
+    at = np.maximum(x.centre, 1 / UNBOUNDED)
+    series = x.through(np.log(at), 1 / at, -1 / at**2, 2 / np.minimum(low, at) ** 3)
+    return series.or_tighter(Enclosure.between(np.log(low), np.log(high), x.dimensions))
+
+
+def arccos(x: Enclosure) -> Enclosure:
+    low, high = (np.clip(end, -1, 1) for end in x.range)
+    at = np.clip(x.centre, -1, 1)
+    furthest = np.abs([low, high, at]).max(0)
+    sine, least_sine = (np.sqrt(np.maximum(1 - value * value, 1 / UNBOUNDED)) for value in (at, furthest))
+    series = x.through(np.arccos(at), -1 / sine, -at / sine**3, (1 + 2 * furthest**2) / least_sine**5)
+    rounding = np.minimum(_ROUNDING / least_sine, math.sqrt(_ROUNDING))
+    ends = np.maximum(np.arccos(high) - rounding, 0), np.minimum(np.arccos(low) + rounding, math.pi)
+    return series.widened(UNBOUNDED * (furthest == 1)).or_tighter(Enclosure.between(*ends, x.dimensions))
 
 
 def power(x: Enclosure, q: float) -> Enclosure:

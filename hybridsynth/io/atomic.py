@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..atomic import replace_whole
 from ..errors import InputError
-from .text import FilePath, as_path
+from ..files import FilePath, as_path
 
 
 def write_whole(path: FilePath, data: bytes | str) -> None:

@@ -170,10 +170,12 @@ def weigh_rows(
     """Write the cones' part of the normal matrix as out^T out, plus a tridiagonal that is added in place.
 
     On a tail, W^-2 is (I + kappa w w^T) / eta^2. A small cone on the unknowns themselves joins the
-    tridiagonal; the one large cone that there may be puts its w w^T in the last row of `out`.
+    tridiagonal; a large one puts its w w^T in a row of `out` after those of `rows`. A head has a row only if
+    its tail has rows too.
     `mixed` is room to work in.
     """
     n = rows.shape[1]
+    spare = len(rows) - 1
     for i in range(len(eta)):
         head, stop = start[i], start[i + 1]
         first = head + (stop - head > 1)
@@ -182,10 +184,11 @@ def weigh_rows(
         if source[first] < n:
             weight = 1 / _square(eta[i])
             large = stop - first > 2 and source[first + 2] >= 0
+            spare += large
             for e in range(first, stop):
                 if source[e] >= 0 and large:
                     diagonal[source[e]] += weight * _square(gain[e])
-                    out[len(out) - 1, source[e]] = math.sqrt(kappa * weight) * gain[e] * w[e]
+                    out[spare, source[e]] = math.sqrt(kappa * weight) * gain[e] * w[e]
                 elif source[e] >= 0:
                     diagonal[source[e]] += weight * _square(gain[e]) * (1 + kappa * _square(w[e]))
                     if e > first:
@@ -204,6 +207,13 @@ def weigh_rows(
                 factor = gain[e] * w[e]
                 for j in range(n):
                     mixed[j] += factor * rows[row, j]
+            if source[head] >= 0:  # the whole of W^-1 is [w0, -w^T; -w, I + w w^T / (1 + w0)] / eta
+                row = source[head] - n
+                alpha = 1.0
+                for j in range(n):
+                    top = gain[head] * rows[row, j]
+                    out[row, j] = (w[head] * top - mixed[j]) / eta[i]
+                    mixed[j] = mixed[j] / (1 + w[head]) - top
             for e in range(first, stop):
                 row = source[e] - n
                 own = gain[e] / eta[i]

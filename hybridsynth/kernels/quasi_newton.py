@@ -8,6 +8,8 @@ import numpy as np
 
 from .jit import part, summing_kernel
 
+_FLAT = 1e-7  # of the assumed curvature: less is rounding, whose inverse would overflow
+
 
 class Memory(NamedTuple):
     """A ring of the last steps and of the changes that they made in the gradient, in single precision."""
@@ -62,9 +64,12 @@ def next_direction(memory: Memory, length: float, gradient: np.ndarray) -> float
             step[k] = np.float32(length) * direction[k]
             change[k] = gradient[k] - last[k]
         product = _dot(step, change)
-        inverse_products[newest] = 1 / product if product > 0 else 0.0
-        if product > 0:
+        is_curved = product * scale[0] > _FLAT * _dot(step, step)
+        inverse_products[newest] = 1 / product if is_curved else 0.0
+        if is_curved:
             scale[0] = product / _dot(change, change)
+        elif product >= 0 and length > 1:  # no cone has pushed back yet
+            scale[0] *= length
     for k in range(len(gradient)):
         last[k] = gradient[k]
         direction[k] = -gradient[k]

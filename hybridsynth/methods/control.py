@@ -18,7 +18,8 @@ from ..closed_form.response import axis_rows, nearest_solution, real_system, wan
 from ..convex.refinement import USUAL_AIM, NotFoundError
 from ..errors import InputError
 from ..regions.directions import Beam, beam_angles, describe, unit_vectors
-from ..regions.region import Points, Regions, as_region
+from ..regions.fixed import Points
+from ..regions.region import Regions, as_region
 from ..requirements.masks import Masks, as_masks
 from ..results.design import Design
 from ..results.result import Result

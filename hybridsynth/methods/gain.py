@@ -1,4 +1,4 @@
-"""The most gain under masks."""
+"""The most gain, or the most EIRP, under masks."""
 
 from __future__ import annotations
 
@@ -13,18 +13,24 @@ from ..analysis.brief import Brief, numbered
 from ..analysis.power import isotropic_covariance
 from ..arrays.array import Array
 from ..arrays.model import ArrayModel
+from ..convex.full_power import at_full_power
+from ..convex.lowest import lowest
 from ..convex.optimum import in_time, refiner_for
 from ..convex.problem import Problem
+from ..convex.refinement import NotFoundError
 from ..errors import InputError
 from ..regions.directions import Beam
+from ..regions.region import Regions
 from ..requirements.limits import Limits
 from ..requirements.masks import Masks, as_masks
 from ..requirements.settings import Settings
 from ..results.design import Design
 from ..terms.beam import UnitBeam
+from ..terms.drive import Drive, PeakDrive, TotalDrive
 from ..terms.objectives import NoisePower, Power
 from ..terms.stage import Goal
-from .run import running
+from .bounding import with_upper_bound
+from .run import Run, running
 
 _ACCURACY = 1e-6  # the optimum is flat, so the weights are known only to the root of this
 
@@ -33,7 +39,7 @@ def max_gain(
     array: Array,
     masks: Masks,
     *,
-    beam: Beam | None = 0,
+    beam: Beam | Regions | None = 0,
     noise: Literal["white", "isotropic"] | ArrayLike = "white",
     scan: float = 0,
     band: tuple[float, float] | None = None,
@@ -46,10 +52,17 @@ def max_gain(
     `noise` is "white" (the most efficiency), "isotropic" (the most directivity), or an (n, n) covariance
     R = E[x x^H] of the element signals, whose noise power is w^T R conj(w). Nothing is added to its diagonal.
     `beam`, `scan`, `band` and `start` are as in `minimax`. Raises `InfeasibleError` if no weights meet the masks.
+
+    With a region as `beam` it is the most gain at the worst point of that. Masks may be in dBi, with
+    `reference="gain"`; `bound_db` is then a gain that no weights exceed.
     """
     with running("max_gain", array, limits, settings) as run:
-        brief = Brief.of(array.model, beam, numbered(as_masks(masks)), band=band, scan=scan)
+        brief = Brief.of(array.model, beam, numbered(as_masks(masks)), band=band, scan=scan, takes=["coverage", "gain"])
         covariance = _covariance(array.model, noise)
+        if brief.absolute:
+            if covariance is not None:
+                raise InputError('Realised gain refers to the power of the weights, so gain masks need noise="white".')
+            return _least_drive(run, brief, TotalDrive(), start)
         if covariance is not None and brief.scan is not None:
             raise InputError('With scan the noise differs for each beam, so only noise="white" is possible.')
         power = Power() if covariance is None else NoisePower(covariance)
@@ -57,6 +70,44 @@ def max_gain(
         refiner = refiner_for(problem, run.progress)
         outcome = in_time(refiner, Goal(power=1), _ACCURACY)
         return run.finished(refiner.result(outcome), outcome)
+
+
+def max_eirp(
+    array: Array,
+    masks: Masks,
+    *,
+    beam: Beam | Regions = 0,
+    band: tuple[float, float] | None = None,
+    limits: Limits | None = None,
+    settings: Settings | None = None,
+    start: ArrayLike | None = None,
+) -> Design:
+    """Weights with the most EIRP at `beam` that meet `masks` everywhere, on an array that is `rated`.
+
+    A weight of size 1 is an amplifier at full drive, and none is larger. Masks may be in dBW, with
+    `reference="eirp"`. `bound_db` is an EIRP that no weights exceed, if the problem is convex. `beam`, `band`
+    and `start` are as in `minimax`; over a region it is the most EIRP at the worst point.
+    """
+    with running("max_eirp", array, limits, settings) as run:
+        array.model.rating.require("eirp", "max_eirp")
+        brief = Brief.of(array.model, beam, numbered(as_masks(masks)), band=band, takes=["coverage", "eirp"])
+        return _least_drive(run, brief, PeakDrive(), start)
+
+
+def _least_drive(run: Run, brief: Brief, drive: Drive, start: ArrayLike | None) -> Design:
+    problem = Problem(brief, run.origin, run.settings, UnitBeam(), [Power(), drive], start=start)
+    refiner = refiner_for(problem, run.progress)
+    outcome, bound = lowest(refiner)
+    if isinstance(drive, TotalDrive):
+        outcome = at_full_power(refiner, outcome)
+    result = refiner.result(outcome)
+    if outcome.goal.pull and isinstance(drive, TotalDrive) and not result.verdict.met:
+        raise NotFoundError.of(
+            "The search found no weights that keep under the gain masks: the power has to go somewhere.",
+            result,
+            "Raise the masks, or leave more directions free.",
+        )
+    return run.finished(result if bound is None else with_upper_bound(result, bound, outcome, drive.reference), outcome)
 
 
 def _covariance(array: ArrayModel, noise: ArrayLike) -> np.ndarray | None:

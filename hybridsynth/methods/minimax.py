@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -11,7 +9,6 @@ from .. import checks
 from ..analysis import cautions
 from ..analysis.brief import Brief, lowered, numbered
 from ..arrays.array import Array
-from ..convex.bound import Bound
 from ..convex.lowest import lowest
 from ..convex.optimum import refiner_for
 from ..convex.problem import Problem
@@ -21,20 +18,20 @@ from ..regions.directions import Beam, across, beam_angles, spherical_basis, uni
 from ..regions.region import Regions
 from ..requirements.limits import Limits
 from ..requirements.masks import Masks, as_masks
-from ..requirements.requirement import decibels
 from ..requirements.settings import Settings
 from ..results.design import Design
 from ..results.result import Result
 from ..terms.beam import DifferenceBeam, UnitBeam
-from ..terms.objectives import DEEPEST, Power
-from .run import running
+from ..terms.objectives import Power
+from .bounding import with_bound
+from .run import Run, running
 
 
 def minimax(
     array: Array,
     sidelobes: Regions | Masks,
     *,
-    beam: Beam | None = 0,
+    beam: Beam | Regions | None = 0,
     masks: Masks = (),
     scan: float = 0,
     band: tuple[float, float] | None = None,
@@ -45,32 +42,28 @@ def minimax(
     """Weights with the lowest peak level in `sidelobes`: a region, or masks that are lowered together.
 
     The level lies within `settings.tolerance_db` of `bound_db`, and that slack is spent on efficiency.
-    `beam` is (theta, phi) or a signed theta in degrees, or None for absolute levels. `masks` must hold as
+    `beam` is (theta, phi) or a signed theta in degrees, or None for absolute levels. It may be a region, the
+    coverage: levels then refer to the least field over it, and there is no bound. `masks` must hold as
     they stand. `scan` gives one taper for every beam within that many degrees of broadside. `band` is
     (low, high) in multiples of the design frequency. `start` (n,) are weights from which to search, such as
     an earlier design's: with floors or `phase_only`, they decide which optimum is found.
     """
     with running("minimax", array, limits, settings) as run:
-        brief = Brief.of(array.model, beam, lowered(sidelobes) + numbered(as_masks(masks)), band=band, scan=scan)
-        problem = Problem(brief, run.origin, run.settings, UnitBeam(), [Power()], start=start)
-        refiner = refiner_for(problem, run.progress)
-        outcome, bound = lowest(refiner)
-        result = refiner.result(outcome)
-        if bound is not None:
-            result = _with_bound(result, bound, outcome)
-        is_sidelobe = np.array([part.role == "lowered" and part.target is None for part in brief.requirements])
-        highest = outcome.peaks[is_sidelobe[outcome.peaks.owner]]
-        return run.finished(result.warning(cautions.grating_lobe(brief, highest)), outcome)
+        named = lowered(sidelobes) + numbered(as_masks(masks))
+        brief = Brief.of(array.model, beam, named, band=band, scan=scan, takes=["coverage"])
+        return run.finished(*lowest_result(run, brief, start))
 
 
-def _with_bound(result: Result, bound: Bound, outcome: Outcome) -> Result:
-    """With a warning if the level is further from the bound than the tolerance."""
-    origin = replace(result.origin, bound_efficiency=bound.efficiency)
-    result = replace(result, origin=origin, bound_db=bound.level_db)
-    if result.lowered_db <= bound.level_db + origin.tolerance_db or outcome.is_cut_short:
-        return result
-    reason = f"The search stops at {decibels(DEEPEST):g} dB" if outcome.is_deepest else "The solver's accuracy ran out"
-    return result.warning(f"{reason}: the level is {result.lowered_db:.3f} dB and its bound {bound.level_db:.3f} dB.")
+def lowest_result(run: Run, brief: Brief, start: ArrayLike | None) -> tuple[Result, Outcome]:
+    problem = Problem(brief, run.origin, run.settings, UnitBeam(), [Power()], start=start)
+    refiner = refiner_for(problem, run.progress)
+    outcome, bound = lowest(refiner)
+    result = refiner.result(outcome)
+    if bound is not None:
+        result = with_bound(result, bound, outcome)
+    is_sidelobe = np.array([part.role == "lowered" and part.target is None for part in brief.requirements])
+    highest = outcome.peaks[is_sidelobe[outcome.peaks.owner]]
+    return result.warning(cautions.grating_lobe(brief, highest)), outcome
 
 
 def monopulse(

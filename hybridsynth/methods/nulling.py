@@ -22,7 +22,8 @@ from ..convex.refinement import Outcome
 from ..errors import InputError
 from ..progress import Progress
 from ..regions.directions import Beam, unit_vectors
-from ..regions.region import Points, Regions, as_region
+from ..regions.fixed import Points
+from ..regions.region import Regions, as_region
 from ..requirements.limits import Limits
 from ..requirements.masks import Mask, Masks, as_masks
 from ..requirements.requirement import decibels

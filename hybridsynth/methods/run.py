@@ -14,6 +14,7 @@ from ..arrays.array import Array
 from ..convex.refinement import NotFoundError, Outcome
 from ..kernels.threads import serial_blas
 from ..progress import Progress
+from ..regions.moving import Arc
 from ..requirements.limits import Limits, as_limits
 from ..requirements.origin import Origin
 from ..requirements.settings import Settings
@@ -49,7 +50,7 @@ class Run:
         brief = result.brief
         lobes = result.reading.lobes
         result = result.warning(
-            cautions.superdirective(brief, result.weights) if self.origin.limits.min_efficiency is None else None,
+            cautions.superdirective(result.reading) if self.origin.limits.min_efficiency is None else None,
             cautions.peak_off_beam(brief, lobes),
             cautions.squint(brief, result.weights),
             None if outcome is None else _beyond_domain(result, outcome),
@@ -80,7 +81,7 @@ def running(method: str, array: Array, limits: Limits | None, settings: Settings
 
 def _beyond_domain(result: Result, outcome: Outcome) -> str | None:
     brief = result.brief
-    if not brief.uses_domain or brief.scan is not None:
+    if not brief.uses_domain or brief.scan is not None or all(isinstance(part, Arc) for part in brief.regions):
         return None
     peaks = outcome.peaks[np.array([part.below_beam for part in brief.requirements])[outcome.peaks.owner]]
     if not len(peaks):
@@ -88,4 +89,4 @@ def _beyond_domain(result: Result, outcome: Outcome) -> str | None:
     level = (peaks.score * peaks.level).max()
     if brief.reference == "peak":  # the engine's levels refer to a fixed slope
         level /= abs(brief.response(outcome.weights))
-    return cautions.beyond_domain(brief, result.reading.lobes, level)
+    return cautions.beyond_domain(result.reading, level)

@@ -14,10 +14,10 @@ from ..arrays.model import ArrayModel
 from ..arrays.pattern import Pattern
 from ..regions.shapes import Dots, Overlap
 from ..requirements.requirement import Requirement
-from ..requirements.samples import Samples
+from ..requirements.samples import Samples, rescaled
 from ..requirements.scan import DENSE_PROBES, Scan
 from ..requirements.settings import TOLERANCE_DB
-from ..requirements.shaping import FieldOf
+from ..requirements.targets import FieldOf
 from ..search.scanned_peaks import scanned_peaks
 from ..search.search import THOROUGH, Search, empty_region
 from ..search.sweep import Effort
@@ -35,7 +35,7 @@ _WEDGE_DEPTH = 1e4  # at deeper levels, the last digits of the positions would b
 
 # Why there is no proof, and what to do about it.
 FUNCTION_ELEMENT = "the element is a function; for a proof, give it as hs.elements.tabulated"
-FUNCTION_LEVEL = "a level or a target is a function; for a proof, give constant masks or a spec's table of levels"
+FUNCTION_LEVEL = "a level or a target is a function; for a proof, give constant masks or an hs.Profile"
 OVER_BUDGET = (
     "the proof would pass its budget of cells, as it does where the terms of the field all but cancel: in a "
     "component that is zero, under a floor with a null in it, or with extremely superdirective weights, which "
@@ -57,6 +57,12 @@ class Proof:
     bound: float
     over: Samples
     doubt: str | None = None
+
+    def rescaled(self, factors: np.ndarray, are_floors: np.ndarray) -> Proof:
+        """As `Samples.rescaled`."""
+        owner = self.worst.owner[0]
+        bound = float(rescaled(np.array(self.bound), factors[owner], are_floors[owner]))
+        return Proof(self.worst.rescaled(factors, are_floors), bound, self.over[:0], self.doubt)
 
 
 def gap_for(tolerance_db: float) -> float:
@@ -90,21 +96,28 @@ class Prover:
         claimed: np.ndarray | None = None,
         known: Samples | None = None,
         wedge: Wedge | None = None,
+        scales: np.ndarray | None = None,
     ) -> list[Proof]:
-        """A proof for each requirement, for weights whose levels refer to 1.
+        """A proof for each requirement, for weights whose levels refer to 1 once they are multiplied by its scale.
 
         `known` are samples with true scores, which spare it work. A `wedge` is one that the pattern repeats exactly;
         it serves the requirements that do so too.
         """
-        fields = functools.cache(lambda component: EnclosedPattern(Pattern(self.array, weights, component)))
+
+        @functools.cache
+        def enclosed(component: str, scale: float) -> EnclosedPattern:
+            return EnclosedPattern(Pattern(self.array, weights * scale, component))
+
         proofs = []
         for owner, requirement in enumerate(self.requirements):
+            scale = 1.0 if scales is None else float(scales[owner])
             found = Witnesses(math.inf if claimed is None else claimed[owner])
             if known is not None:
                 found.add(known[known.owner == owner])
-            bound, doubt = self._bound(owner, weights, fields, found, wedge)
+            fields = functools.partial(enclosed, scale=scale)
+            bound, doubt = self._bound(owner, weights * scale, fields, found, wedge)
             if doubt is not None:
-                found.add(self._searched(owner, weights, found.claimed))
+                found.add(self._searched(owner, weights * scale, found.claimed))
             if not len(found.worst):
                 raise empty_region(requirement)
             proofs.append(Proof(found.worst, max(bound, found.score), Samples.join(found.over), doubt))
@@ -155,7 +168,7 @@ class Prover:
 
     def _terrains(self, owner: int, pattern: Pattern, field: EnclosedPattern, wedge: Wedge | None) -> Iterator[Terrain]:
         requirement = self.requirements[owner]
-        for shape in requirement.shapes:
+        for shape in requirement.searched:
             part = Overlap(shape, wedge.shape) if wedge is not None and shape.is_area else shape
             for piece in part.pieces():
                 if self.scan is None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -19,9 +20,9 @@ from ..regions.directions import Z
 from ..regions.grids import SAMPLES_PER_LOBE, allowed
 from ..regions.pieces import Piece, widest_sine
 from ..regions.shapes import Shape
+from ..requirements.grading import Grading
 from ..requirements.requirement import Requirement
 from ..requirements.samples import Samples
-from ..requirements.shaping import LevelTable
 from ..search.search import resolution_of
 
 THETA, PHI, SCALE = range(3)  # the parameters of a cell
@@ -32,6 +33,7 @@ _CELLS_PER_LOBE = 1.6  # at first; fewer would all be split, and more would be w
 _FIRST_CELLS = 800  # up to here more cells cost next to nothing, and save a round
 _ROWS_AT_ONCE = 6000  # cells times kinds that stay in the processor's cache,
 _FEWEST_AT_ONCE = 200  # unless that leaves Python too much of the work
+_ROUNDING = 1e-15  # of an edge
 _AT_A_POLE = 0.02  # a cell that touches a pole is never narrower in theta's logarithm, so phi gets only this fine
 
 
@@ -75,10 +77,11 @@ class Terrain:
         element = array.element
         self.horizons = array.gains.facings if element is not None and element.has_horizon else np.empty((0, 3))
         is_plain = element is None or (element.is_round and array.gains.kinds == 1)
-        self.varies_at_poles = not is_plain or callable(requirement.level_db)
-        # A table of levels over the piece's own angles: cells are cut at its corners, and follow its slopes.
         level = requirement.level_db
-        self.table = level if isinstance(level, LevelTable) and piece.frame is None else None
+        has_table = isinstance(level, Grading) and level.axis != "off_axis"
+        self.varies_at_poles = not is_plain or has_table or callable(level)
+        # A profile over the piece's own angles: cells are cut at its corners, and follow its slopes.
+        self.table = level if isinstance(level, Grading) and has_table and piece.frame is None else None
         self.batch = max(_ROWS_AT_ONCE // array.gains.kinds, _FEWEST_AT_ONCE)
 
     def first_cells(self, least: float) -> Cells:
@@ -119,12 +122,12 @@ class Terrain:
 
     def _inverse_level(self, cells: Cells, bearings: Bearings) -> Enclosure | np.ndarray | float:
         level = self.requirement.level_db
-        if not callable(level):
-            return 10 ** (-level / 20)
+        if isinstance(level, float | int):
+            return 10 ** ((self.requirement.offset_db - level) / 20)
         if THETA not in cells.free and PHI not in cells.free:
             return 1 / self.requirement.level_and_target(self.shape, self.piece.directions(*cells.centre[:2]))[0]
-        assert isinstance(level, LevelTable)
-        return exp(level.enclose(*self.piece.as_written(*bearings.angles)) * -_NEPER)
+        assert isinstance(level, Grading)
+        return exp((level.enclose(self.piece, bearings) - self.requirement.offset_db) * -_NEPER)
 
     def assess(self, cells: Cells, least: float) -> Assessment:
         cells, relief, rows = self.relief(cells, least)
@@ -152,7 +155,7 @@ class Terrain:
             coarseness[THETA] += half / (furthest + 1e-300) * np.where(furthest < 2.5 * half, _AT_A_POLE, 1)
             coarseness[PHI] += cells.half[PHI]
         if self.table is not None:
-            level = self.table.enclose(*self.piece.as_written(cells.parameter(THETA), cells.parameter(PHI)))
+            level = self.table.enclose_angles(*self.piece.as_written(cells.parameter(THETA), cells.parameter(PHI)))
             coarseness[list(cells.free)] += np.abs(level.linear) * (_NEPER / math.pi)  # a lobe turns by pi
         return coarseness
 
@@ -224,4 +227,11 @@ def within(piece: Piece, cells: Cells, theta: int) -> tuple[Cells, Bearings, lis
 
 def is_beyond(edges: Sequence[Enclosure], count: int) -> np.ndarray:
     """Flags for the cells that lie wholly on the wrong side of an edge, by more than rounding."""
-    return np.any([np.zeros(count, bool), *(edge.range[0] > 1e-15 for edge in edges)], axis=0)
+    beyond = np.any([np.zeros(count, bool), *(edge.range[0] > _ROUNDING for edge in edges)], axis=0)
+    # Two edges that run side by side, as a difference leaves them, may each let in what the other does not.
+    for first, second in itertools.combinations(edges, 2):
+        opposed = (first.range[1] > 0) & (second.range[1] > 0) & ((first.linear * second.linear).sum(0) < 0)
+        if len(cells := np.flatnonzero(opposed & ~beyond)):
+            share = first.slope[cells] / (first.slope[cells] + second.slope[cells])
+            beyond[cells] = (first[cells] * (1 - share) + second[cells] * share).range[0] > _ROUNDING
+    return beyond

@@ -86,6 +86,8 @@ def beam_angles(beam: Any) -> tuple[float, float]:
     """(theta, phi) from a pair or from one signed theta."""
     if beam is None or isinstance(beam, str):
         raise InputError(f"beam must be (theta, phi) or one signed theta, in degrees, not {beam!r}.")
+    if hasattr(beam, "shapes"):
+        raise InputError(f"Here beam must be one direction, (theta, phi) in degrees, not the region {beam!r}.")
     values = checks.finite(beam, "beam")
     theta, phi = (float(values), 0.0) if values.ndim == 0 else checks.pair(beam, "beam")
     return checks.number(theta, "beam's theta", -180, 180), phi

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .directions import X, Y, Z, across, angles, describe, frame_about, spherical_basis
+from .footprint import Footprint
 from .pieces import TURN
 from .shapes import Box, Overlap, Shape, SphereAbout
 
@@ -52,12 +53,19 @@ def _as_good(axis: np.ndarray, fitted: np.ndarray, thickness: float, centred: np
 class Domain:
     """An array's default domain for one beam, a unit vector.
 
-    `coverage` is where the elements have data, and `coverage_name` is what messages call it.
+    `coverage` is where the elements have data, and `coverage_name` is what messages call it. With a `footprint`
+    the beam is that region, and `beam` is its middle.
     """
 
     def __init__(
-        self, outline: Outline, beam: np.ndarray, coverage: list[Shape] | None, coverage_name: str | None
+        self,
+        outline: Outline,
+        beam: np.ndarray,
+        coverage: list[Shape] | None,
+        coverage_name: str | None,
+        footprint: Footprint | None = None,
     ) -> None:
+        self.footprint = footprint
         self.kind = outline.kind
         self.axis = outline.axis
         self.beam = beam
@@ -101,6 +109,12 @@ class Domain:
         if self.coverage is None:
             return shapes
         return [Overlap(shape, part) for shape in shapes for part in self.coverage]
+
+    def nearest_beam(self, directions: np.ndarray) -> np.ndarray:
+        """For each of the directions (m, 3), the point from which its angle off the beam is measured."""
+        if self.footprint is None:
+            return np.broadcast_to(self.beam, directions.shape)
+        return self.footprint.nearest(directions)
 
     def mirror(self, directions: np.ndarray) -> np.ndarray:
         """The directions in the domain that the array's positions cannot tell from these."""

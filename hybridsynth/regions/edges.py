@@ -10,7 +10,7 @@ import numpy as np
 
 from ..enclosures.enclosure import Enclosure
 from .bearings import Bearings
-from .directions import across
+from .directions import spherical_basis
 
 
 class Edge(ABC):
@@ -41,11 +41,18 @@ class Cap(Edge):
         return directions @ self.axis < math.cos(self.radius)
 
     def nearest(self, directions: np.ndarray) -> np.ndarray:
-        rest = directions - np.outer(directions @ self.axis, self.axis)
-        rest[np.abs(rest).max(1, initial=0) < 1e-14] = across(self.axis)
-        rest -= np.outer(rest @ self.axis, self.axis)  # again, for the rounding
-        rest /= np.linalg.norm(rest, axis=1, keepdims=True)
-        return math.cos(self.radius) * self.axis + math.sin(self.radius) * rest
+        return onto_circles(directions, np.broadcast_to(self.axis, directions.shape), self.radius)
+
+
+def onto_circles(directions: np.ndarray, axes: np.ndarray, radii: np.ndarray | float) -> np.ndarray:
+    """For each of the directions (m, 3), the nearest that lies at its radius from its axis."""
+    rest = directions - (directions * axes).sum(1, keepdims=True) * axes
+    if (on_axis := np.abs(rest).max(1, initial=0) < 1e-14).any():
+        rest[on_axis] = spherical_basis(axes[on_axis])[0]
+    rest -= (rest * axes).sum(1, keepdims=True) * axes  # again, for the rounding
+    rest /= np.linalg.norm(rest, axis=1, keepdims=True)
+    angle = np.reshape(radii, (-1, 1))
+    return np.cos(angle) * axes + np.sin(angle) * rest
 
 
 @dataclass(frozen=True, eq=False)

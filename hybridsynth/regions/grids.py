@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ SAMPLES_PER_LOBE = 4
 _PROJECTED = 1.6  # times as many in (u, v), where no lobe is wider than the narrowest
 _FEWEST = 8  # along half of such an axis
 _FLAT = 0.05  # wavelengths
+_BESIDE = 1e-12  # a corner, so that rounding cannot put a point on its other side
+_CROSSING_PROBES = (33, 721)  # along a short curve, and along one of a radian or more
 Distance = Callable[[np.ndarray], np.ndarray]
 
 
@@ -48,6 +51,11 @@ class Patch:
     distance: Distance | None = None
     is_smooth: bool = True  # whether a smooth pattern stays so in (a, b)
 
+    @classmethod
+    def of_points(cls, directions: np.ndarray) -> Patch:
+        index = Axis(np.arange(len(directions), dtype=float), free=False)
+        return cls(lambda a, b: directions[a.astype(int)], (index, Axis.fixed(0)))
+
 
 @dataclass(frozen=True)
 class Curve:
@@ -57,17 +65,31 @@ class Curve:
     lobe: float  # the parameter's change over one lobe
     closed: bool = False
     distance: Distance | None = None
+    corners: tuple[float, ...] = ()  # rising parameters at which it bends or jumps
 
-    def patch(self, resolution: Resolution) -> Patch:
+    def smooth_parts(self) -> list[tuple[float, float]]:
+        """The ranges of the parameter between its corners."""
+        if not self.corners:
+            return [(self.start, self.stop)]
+        cuts = [self.start, *(corner for corner in self.corners if self.start < corner < self.stop), self.stop]
+        return [(start + _BESIDE, stop - _BESIDE) for start, stop in pairwise(cuts) if stop - start > 2 * _BESIDE]
+
+    def patches(self, resolution: Resolution) -> list[Patch]:
+        """Along it, and at its corners, where a maximum need not be level."""
         if self.stop - self.start < 1e-7:
             axis = Axis.fixed((self.start + self.stop) / 2)
         else:
             axis = resolution.axis(self.start, self.stop, self.lobe, (self.closed, self.closed), alone=True)
-        return Patch(lambda a, b: self.chart(a), (axis, Axis.fixed(0)), self.distance)
+        along = Patch(lambda a, b: self.chart(a), (axis, Axis.fixed(0)), self.distance, is_smooth=not self.corners)
+        ends = np.ravel(self.smooth_parts() if self.corners else [])
+        return [along, Patch.of_points(self.chart(ends))] if len(ends) else [along]
 
     def within(self, distance: Distance) -> list[Curve]:
         """The parts on which `distance` is not positive."""
-        t = np.linspace(self.start, self.stop, 721 + allowed(8 * (self.stop - self.start) / self.lobe))
+        length = self.stop - self.start
+        fewest = int(np.clip(_CROSSING_PROBES[1] * length, *_CROSSING_PROBES))
+        t = np.linspace(self.start, self.stop, fewest + allowed(8 * length / self.lobe))
+        t = np.union1d(t, np.ravel(self.smooth_parts())) if self.corners else t
         inside = distance(self.chart(t)) <= ON_EDGE / 2
         if inside.all():
             return [self]

@@ -120,7 +120,7 @@ class Piece:
                 yield replace(self, theta=theta or self.theta, phi=phi, edges=edges)
             return
         framed, rest = (self, other) if self.frame is not None else (other, self)
-        for caps in _caps(rest.theta, rest.phi, np.eye(3) if rest.frame is None else rest.frame):
+        for caps in caps_of(rest.theta, rest.phi, np.eye(3) if rest.frame is None else rest.frame):
             yield replace(framed, edges=edges + caps)
 
 
@@ -152,8 +152,8 @@ def _unframed(theta: Range, phi: Range, frame: np.ndarray) -> Iterator[Piece]:
         else:
             yield Piece((math.pi - theta[1], math.pi - theta[0]), (start - phi[1], start - phi[0]))
     elif theta[1] > theta[0] and phi[1] > phi[0]:
-        for caps in _caps(theta, phi, frame):
-            yield Piece(*_round_about(frame[2], theta[1]), caps)
+        for caps in caps_of(theta, phi, frame):
+            yield Piece(*round_about(frame[2], theta[1]), caps)
     else:
         aside = math.cos(phi[0]) * frame[0] + math.sin(phi[0]) * frame[1]
         normal = np.cross(frame[2], aside)
@@ -167,7 +167,7 @@ def _unframed(theta: Range, phi: Range, frame: np.ndarray) -> Iterator[Piece]:
             yield Piece(piece.theta, piece.phi)
 
 
-def _round_about(axis: np.ndarray, radius: float) -> tuple[Range, Range]:
+def round_about(axis: np.ndarray, radius: float) -> tuple[Range, Range]:
     """Ranges of theta and phi that hold the directions within `radius` of the axis."""
     theta, phi = np.radians(angles(axis)).tolist()
     if not radius < theta < math.pi - radius:
@@ -176,7 +176,7 @@ def _round_about(axis: np.ndarray, radius: float) -> tuple[Range, Range]:
     return (theta - radius, theta + radius), (phi - reach, phi + reach)
 
 
-def _caps(theta: Range, phi: Range, frame: np.ndarray) -> Iterator[tuple[Edge, ...]]:
+def caps_of(theta: Range, phi: Range, frame: np.ndarray) -> Iterator[tuple[Cap, ...]]:
     """The box as sets of caps, one set for each part of it. A range that is one value gets a little width."""
     if theta[0] == theta[1]:
         theta = theta[0] - ON_EDGE / 2, theta[1] + ON_EDGE / 2

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -22,6 +22,11 @@ _SAME_AXIS = 1e-13
 
 class Shape(ABC):
     is_area = False
+
+    @property
+    def points(self) -> np.ndarray | None:
+        """Its directions (m, 3), if it has no extent."""
+        return None
 
     @abstractmethod
     def distance(self, directions: np.ndarray) -> np.ndarray:
@@ -52,7 +57,8 @@ class Shape(ABC):
 
     def patches(self, resolution: Resolution) -> list[Patch]:
         """Patches whose local maxima include all those of the shape."""
-        return self.interior(resolution) + [curve.patch(resolution) for curve in self.curves(resolution)]
+        edges = [patch for curve in self.curves(resolution) for patch in curve.patches(resolution)]
+        return self.interior(resolution) + edges
 
 
 class Dots(Shape):
@@ -60,6 +66,10 @@ class Dots(Shape):
         self.directions = directions
         self.theta = theta
         self.phi = phi
+
+    @property
+    def points(self) -> np.ndarray:
+        return self.directions
 
     @cached_property
     def _tree(self) -> Any:
@@ -80,8 +90,7 @@ class Dots(Shape):
         yield Piece(dots=np.radians(angles(self.directions)))
 
     def interior(self, resolution: Resolution) -> list[Patch]:
-        index = Axis(np.arange(len(self.directions), dtype=float), free=False)
-        return [Patch(lambda a, b: self.directions[a.astype(int)], (index, Axis.fixed(0)))]
+        return [Patch.of_points(self.directions)]
 
 
 class Box(Shape):
@@ -97,6 +106,11 @@ class Box(Shape):
         self.phi = (phi[0], phi[0] + (phi[1] - phi[0]) % TURN) if self.wraps else phi
         self.full = self.phi[1] - self.phi[0] >= TURN - 1e-12
         self.is_area = theta[1] > theta[0] and self.phi[1] > self.phi[0]
+
+    @property
+    def points(self) -> np.ndarray | None:
+        is_point = self.theta[0] == self.theta[1] and self.phi[0] == self.phi[1]
+        return self.chart(np.array(self.theta[:1]), np.array(self.phi[:1])) if is_point else None
 
     def chart(self, theta: Any, phi: Any) -> np.ndarray:
         sine = np.sin(theta) + 1e-100  # see unit_vectors
@@ -146,7 +160,7 @@ class Box(Shape):
         return resolution.lobe_about(np.eye(3)[2] if self.frame is None else self.frame[2], sine)
 
     def interior(self, resolution: Resolution) -> list[Patch]:
-        if self.theta[0] == self.theta[1] and self.phi[0] == self.phi[1]:
+        if self.points is not None:
             return [Patch(self.chart, (Axis.fixed(self.theta[0]), Axis.fixed(self.phi[0])))]
         if not self.is_area:
             return []
@@ -253,6 +267,11 @@ class Overlap(Shape):
         self.clip = clip
         self.is_area = base.is_area and clip.is_area
 
+    @property
+    def points(self) -> np.ndarray | None:
+        points = self.base.points
+        return None if points is None else points[self.clip.contains(points)]
+
     def distance(self, directions: np.ndarray) -> np.ndarray:
         return np.maximum(self.base.distance(directions), self.clip.distance(directions))
 
@@ -274,9 +293,35 @@ class Overlap(Shape):
         return [replace(patch, distance=self.distance) for patch in patches]
 
     def curves(self, resolution: Resolution) -> list[Curve]:
-        whole = self.base.curves(resolution) + (self.clip.curves(resolution) if self.base.is_area else [])
+        whole = self.base.curves(resolution) if self.is_area or not self.base.is_area else []
+        whole = whole + (self.clip.curves(resolution) if self.base.is_area else [])
         return [part for curve in whole for part in curve.within(self.distance)]
 
 
 def distance_to(shapes: Sequence[Shape], directions: np.ndarray) -> np.ndarray:
+    if not shapes:
+        return np.full(directions.shape[:-1], np.inf)
     return np.minimum.reduce([shape.distance(directions) for shape in shapes])
+
+
+def probes_in(shape: Shape, resolution: Resolution) -> np.ndarray:
+    """Directions (m, 3) all over a shape and along its edges."""
+    directions = _directions_of(shape.patches(resolution))
+    return directions[shape.contains(directions)]
+
+
+def is_empty(shape: Shape, resolution: Resolution) -> bool:
+    """As far as a search can tell."""
+    return not shape.curves(resolution) and not len(probes_in(shape, resolution))
+
+
+def edge_probes(shape: Shape, resolution: Resolution) -> np.ndarray:
+    """Directions (m, 3) along its edges, or all of a shape that has no area."""
+    if shape.points is not None:
+        return shape.points
+    return _directions_of(patch for curve in shape.curves(resolution) for patch in curve.patches(resolution))
+
+
+def _directions_of(patches: Iterable[Patch]) -> np.ndarray:
+    grids = (patch.chart(patch.axes[0].values[:, None], patch.axes[1].values) for patch in patches)
+    return np.vstack([np.empty((0, 3)), *(grid.reshape(-1, 3) for grid in grids)])

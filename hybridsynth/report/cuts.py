@@ -9,7 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..regions.directions import Z, across, angles, unit_vectors
-from ..regions.region import Azimuth, Cut, Outside, Points, Region
+from ..regions.fixed import Azimuth, Cut, Points
+from ..regions.moving import Outside
+from ..regions.region import Region
 from ..regions.shapes import distance_to
 from ..requirements.requirement import Requirement
 from .arcs import NEAR, Arc, azimuth_cut, great_circle, theta_cut

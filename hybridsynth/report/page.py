@@ -11,8 +11,8 @@ from html import escape
 import numpy as np
 
 from ..errors import InputError
+from ..files import FilePath, as_path
 from ..io.atomic import write_whole
-from ..io.text import FilePath, as_path
 from ..kernels.threads import serial_blas
 from ..results.design import Design
 from ..results.result import Result

@@ -25,6 +25,7 @@ class Limits:
     groups: a label for each element; a group shares one complex weight, or one amplitude.
     off: the indices of elements held at zero.
     phase_only: equal amplitudes, or in `place_nulls` the given ones.
+    active_reflection_db: the most that any port which is on may reflect, on an array with `s_parameters`.
     """
 
     amplitude_only: bool = False
@@ -34,6 +35,7 @@ class Limits:
     groups: Sequence[int | float | str] | np.ndarray | None = None
     off: Sequence[int] | np.ndarray = ()
     phase_only: bool = False
+    active_reflection_db: float | None = None
 
     def __post_init__(self) -> None:
         checks.flag(self.amplitude_only, "amplitude_only")
@@ -45,6 +47,8 @@ class Limits:
             checks.number(self.dynamic_range_db, "dynamic_range_db", 0, 300)
         if self.min_efficiency is not None:
             checks.number(checks.positive(self.min_efficiency, "min_efficiency"), "min_efficiency", 0, 1)
+        if self.active_reflection_db is not None:
+            checks.number(self.active_reflection_db, "active_reflection_db, which is minus the return loss,", -300, 0)
         if self.bounds is not None:
             self._check_bounds(self.bounds)
 

@@ -13,6 +13,7 @@ from .. import checks
 from ..arrays.components import COMPONENTS
 from ..errors import InputError
 from ..regions.region import Region, as_region
+from .profile import Profile
 
 
 class DirectionFunction(Protocol):
@@ -21,7 +22,8 @@ class DirectionFunction(Protocol):
     def __call__(self, theta: np.ndarray, phi: np.ndarray, /) -> ArrayLike: ...
 
 
-Level = float | DirectionFunction  # in dB
+Level = float | Profile | DirectionFunction  # in dB
+UNITS = {"beam": "dB", "gain": "dBi", "eirp": "dBW"}  # of each reference
 
 
 @dataclass(frozen=True)
@@ -29,8 +31,9 @@ class Mask:
     """Asks |F - target| <= max_db and |F| >= min_db in every direction of `region`.
 
     Levels are in dB of field relative to the result's co-polar field at the beam, or absolute with
-    `beam=None`. `max_db`, `min_db` and `target` (a complex field) may be functions of flat arrays (theta, phi)
-    in degrees. `component` is "co", "cross" or "total", the root of the sum of their powers.
+    `beam=None`. With `reference="gain"` they are realised gains in dBi, and with "eirp" EIRPs in dBW.
+    `max_db` and `min_db` may be a `Profile`. They and `target` (a complex field) may be functions of flat arrays
+    (theta, phi) in degrees. `component` is "co", "cross" or "total", the root of the sum of their powers.
     """
 
     region: Region
@@ -39,12 +42,15 @@ class Mask:
     min_db: Level | None = None
     component: str = "co"
     target: complex | DirectionFunction | None = None
+    reference: str = "beam"
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "region", as_region(self.region, "A mask's region"))
         checks.choice(self.component, "component", tuple(COMPONENTS))
+        if checks.choice(self.reference, "reference", tuple(UNITS)) != "beam" and self.target is not None:
+            raise InputError(f"A target is a field relative to the beam, so it takes no reference={self.reference!r}.")
         for name in ("max_db", "min_db"):
-            if (value := getattr(self, name)) is not None and not callable(value):
+            if (value := getattr(self, name)) is not None and not callable(value) and not isinstance(value, Profile):
                 object.__setattr__(self, name, checks.number(value, name, -300, 300))
         if self.max_db is None and (self.min_db is None or self.target is not None):
             raise InputError(f"The mask on {self.region!r} needs a max_db, or a min_db and no target.")

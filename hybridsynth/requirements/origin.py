@@ -29,6 +29,12 @@ class Origin:
     notes: tuple[tuple[str, str], ...] = ()  # (label, text) for the summary
     min_spacing: float | None = None  # between elements that are on, in the unit of the positions
     quantised: bool = False
+    radius: float | None = None  # in degrees, the least that `narrowest_beam` found
+
+    @property
+    def keeps_drive(self) -> bool:
+        """Whether a weight of 1 is full drive. Otherwise the largest is."""
+        return self.method in ("max_eirp", "check")
 
     @property
     def selects(self) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,10 @@ class Samples:
     def __getitem__(self, keep: Any) -> Samples:
         return Samples(*(getattr(self, name)[keep] for name in _COLUMNS))
 
+    def rescaled(self, factors: np.ndarray, are_floors: np.ndarray) -> Samples:
+        """With the scores that they would have if each requirement's field were multiplied by its factor."""
+        return replace(self, score=rescaled(self.score, factors[self.owner], are_floors[self.owner]))
+
     @classmethod
     def join(cls, parts: Sequence[Samples]) -> Samples:
         if len(parts) == 1:
@@ -35,3 +39,7 @@ class Samples:
 
 
 _COLUMNS = tuple(column.name for column in fields(Samples))
+
+
+def rescaled(score: np.ndarray, factor: np.ndarray, is_floor: np.ndarray) -> np.ndarray:
+    return np.where(is_floor, factor * score + 2 * (1 - factor), factor * score)

@@ -21,8 +21,9 @@ from ..arrays.pattern import chunks
 from ..errors import InputError
 from ..regions.directions import Z, describe, frame_about, unit_vectors
 from ..regions.domain import Domain
+from ..regions.moving import Outside
 from ..regions.pieces import TURN
-from ..regions.region import Outside, Region
+from ..regions.region import Region
 from ..regions.shapes import Box
 from ..requirements.masks import Mask
 from ..requirements.requirement import Requirement
@@ -78,7 +79,7 @@ class Scan:
     def level(self, owner: int) -> float:
         """A requirement's own level, as a field."""
         level_db = self.given[owner].level_db
-        assert not callable(level_db)
+        assert isinstance(level_db, float)
         return 10 ** (level_db / 20)
 
     def offsets(self, directions: np.ndarray) -> np.ndarray:
@@ -197,6 +198,7 @@ class _Guide:
     def __init__(self, scan: Scan, given: Requirement) -> None:
         from scipy.interpolate import RectBivariateSpline
 
+        assert isinstance(given.level_db, float)
         self.level_db = given.level_db
         phi = np.array([0.0, 180]) if scan.is_line else _GUIDE_PHI[:1] if scan.has_known_beams else _GUIDE_PHI
         ratios = []
@@ -216,22 +218,31 @@ class _Guide:
 def require_scannable(
     angle: float, array: ArrayModel, domain: Domain | None, masks: Sequence[Mask], band: tuple[float, float] | None
 ) -> None:
-    problem = None
+    for need in (_need_of_array(array, domain, band), *map(_need_of_mask, masks)):
+        if need is not None:
+            raise InputError(f"scan={angle:g} needs {need}.")
+
+
+def _need_of_array(array: ArrayModel, domain: Domain | None, band: tuple[float, float] | None) -> str | None:
     if domain is None:
-        problem = "a beam, not beam=None"
-    elif array.outline.kind == "solid" or array.outline.thickness > 1e-6:
-        problem = "an exactly flat array or line; drop the positions' heights if they are only survey errors"
-    elif array.gains.kinds > 1:
-        problem = "one element pattern that all elements share"
-    elif band is not None:
-        problem = "a single frequency, because the squint across a band differs for each beam; drop band"
-    for mask in masks:
-        radii = [part.radius for part in mask.region.parts if isinstance(part, Outside) and part.within is None]
-        if len(radii) < len(mask.region.parts):
-            problem = f"regions that move with the beam: use Outside without within, not {mask.region!r}"
-        elif mask.min_db is not None or mask.target is not None or callable(mask.max_db):
-            problem = "masks with one number for max_db, and no min_db or target"
-        elif max(map(np.max, radii)) > 90:
-            problem = "a radius of at most 90 degrees"
-    if problem:
-        raise InputError(f"scan={angle:g} needs {problem}.")
+        return "a beam, not beam=None"
+    if domain.footprint is not None:
+        return "one direction as beam, not a region"
+    if array.outline.kind == "solid" or array.outline.thickness > 1e-6:
+        return "an exactly flat array or line; drop the positions' heights if they are only survey errors"
+    if array.gains.kinds > 1:
+        return "one element pattern that all elements share"
+    if band is not None:
+        return "a single frequency, because the squint across a band differs for each beam; drop band"
+    return None
+
+
+def _need_of_mask(mask: Mask) -> str | None:
+    radii = [part.radius for part in mask.region.parts if isinstance(part, Outside) and part.within is None]
+    if len(radii) < len(mask.region.parts):
+        return f"regions that move with the beam: use Outside without within, not {mask.region!r}"
+    if mask.min_db is not None or mask.target is not None or not isinstance(mask.max_db, float):
+        return "masks with one number for max_db, and no min_db or target"
+    if mask.reference != "beam":
+        return "levels that are relative to the beam; for gain or EIRP masks, make a beam table"
+    return "a radius of at most 90 degrees" if max(map(np.max, radii)) > 90 else None

@@ -9,10 +9,12 @@ from functools import cached_property
 import numpy as np
 
 from ..analysis.brief import Brief
+from ..analysis.metrics import Metrics
 from ..analysis.reading import Reading
 from ..kernels.threads import serial_blas
 from ..proof.prover import Proof
 from ..requirements.origin import Origin
+from ..requirements.requirement import decibels
 from ..terms.ceiling import Lowered
 from ..terms.stated import judged_terms, verdict_on
 from ..terms.term import Term
@@ -52,8 +54,9 @@ class Result:
         origin: Origin,
         stats: Stats | None = None,
         proofs: list[Proof] | None = None,
+        unit: float | None = None,
     ) -> Result:
-        reading = Reading(brief, weights.astype(complex), origin.tolerance_db, known=proofs)
+        reading = Reading(brief, weights.astype(complex), origin.tolerance_db, known=proofs, unit=unit)
         return cls(reading, origin, judged_terms(brief, origin), stats or Stats())
 
     @classmethod
@@ -94,7 +97,7 @@ class Result:
     @cached_property
     def lowered_levels(self) -> dict[str, float]:
         """The highest level in each lowered region, whatever its mask. Under a target it is that of the error."""
-        varies = any(callable(part.level_db) for part in self.brief.requirements if part.role == "lowered")
+        varies = any(not part.is_level for part in self.brief.requirements if part.role == "lowered")
         findings = Result.of(self.brief.flattened(), self.weights, self.origin).lowered if varies else self.lowered
         return {finding.name: finding.level_db for finding in findings}
 
@@ -103,7 +106,31 @@ class Result:
         if self.brief.lowers_masks:
             return max(self.lowered_levels[name] for name in self.brief.sidelobe_names)
         with serial_blas():
-            return self.lowered_db if self.brief.lowers else self.reading.lobes.sidelobe_db
+            if self.brief.lowers:
+                return self.lowered_db
+            lobes = self.reading.lobes
+            return lobes.sidelobe_db + (decibels(lobes.height / abs(self.reading.unit)) if self.brief.coverage else 0)
+
+    @property
+    def gain_dbi(self) -> float:
+        rating = self.brief.array.rating
+        return (
+            math.nan if math.isnan(rating.gain_dbi) else rating.realised_gain_dbi(self.reading.beam_field, self.weights)
+        )
+
+    @property
+    def full_drive(self) -> float:
+        """The amplitude that stands for an amplifier at full drive."""
+        return 1.0 if self.origin.keeps_drive else float(np.abs(self.weights).max())
+
+    @property
+    def eirp_dbw(self) -> float:
+        rating = self.brief.array.rating
+        return math.nan if math.isnan(rating.power_dbw) else rating.eirp_dbw(self.reading.beam_field / self.full_drive)
+
+    @property
+    def metrics(self) -> Metrics:
+        return replace(self.reading.metrics, gain_dbi=self.gain_dbi, eirp_dbw=self.eirp_dbw)
 
     @property
     def excess_db(self) -> float:

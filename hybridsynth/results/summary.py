@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from ..analysis import cautions
 from ..analysis.metrics import Metrics
 from ..analysis.reading import Reading
@@ -20,19 +22,28 @@ Line = tuple[str, str]  # a label and its text
 
 
 def title(result: Result) -> str:
-    beam = "no beam" if result.brief.beam is None else f"beam {describe(*result.brief.beam)}"
-    return f"{result.origin.method}: {len(result.weights)} elements, {beam}"
+    brief = result.brief
+    beam = "no beam" if brief.beam is None else f"beam {brief.coverage or describe(*brief.beam)}"
+    frequency = "" if brief.array.frequency is None else f" at {brief.array.at_scale(1)}"
+    return f"{result.origin.method}: {len(result.weights)} elements{frequency}, {beam}"
 
 
 def headline(result: Result) -> str | None:
-    """`sidelobe_db` in a few words."""
+    """The figure that matters most, in a few words."""
+    brief = result.brief
+    least = "least " if brief.coverage else ""
+    if result.origin.method == "max_eirp" or "eirp" in brief.absolute:
+        return f"{least}EIRP {result.eirp_dbw:.2f} dBW"
+    if not brief.lowers and (brief.coverage or brief.absolute):
+        return f"{least}gain {_gain(result, 2)}"
     if math.isnan(result.sidelobe_db):
         return None
-    return f"{'error from the target' if result.brief.lowers_targets_only else 'sidelobes'} {result.sidelobe_db:.2f} dB"
+    return f"{'error from the target' if brief.lowers_targets_only else 'sidelobes'} {result.sidelobe_db:.2f} dB"
 
 
 def summary(result: Result, source: Source) -> list[Line]:
     return [
+        *_power(result),
         *_objective(result),
         *_verdict(result.verdict),
         *(("not proved", f"the levels rest on a dense search, since {doubt}") for doubt in result.doubts),
@@ -46,7 +57,33 @@ def summary(result: Result, source: Source) -> list[Line]:
     ]
 
 
+def _gain(result: Result, digits: int) -> str:
+    if not math.isnan(result.gain_dbi):
+        return f"{result.gain_dbi:.{digits}f} dBi"
+    relative = decibels(result.reading.beam_field / float(np.linalg.norm(result.weights)))
+    return f"{relative:.{digits}f} dB over one element"
+
+
+def _power(result: Result) -> Iterator[Line]:
+    coverage = result.brief.coverage
+    where = " at the peak" if result.brief.reference in ("peak", "unit") else ""
+    if not math.isnan(result.eirp_dbw):
+        drive = round(decibels(np.abs(result.weights).max() / result.full_drive), 2)
+        largest = f"{drive:+.2f} dB from" if drive else "at"
+        text = f"{result.eirp_dbw:.3f} dBW{where}, with the largest weight {largest} full drive"
+        yield "least EIRP" if coverage else "EIRP", text
+    if coverage:
+        yield "least gain", f"{_gain(result, 3)}, at {describe(*result.reading.weakest)}"
+    elif not math.isnan(result.gain_dbi):
+        yield "gain", f"{_gain(result, 3)}{where}, realised"
+    if result.brief.array.rating.scattering is not None:
+        levels = result.brief.array.rating.reflections_db(result.weights)
+        yield "reflection", f"{np.nanmax(levels):.3f} dB at element {np.nanargmax(levels)}, the worst"
+
+
 def _objective(result: Result) -> Iterator[Line]:
+    if result.origin.radius is not None:
+        yield "radius", f"{result.origin.radius:.4f} degrees, the least that allows the level"
     if not result.brief.lowers_targets_only:
         yield "sidelobes", "none" if math.isnan(result.sidelobe_db) else f"{result.sidelobe_db:.3f} dB"
     for part in result.brief.requirements:
@@ -54,12 +91,15 @@ def _objective(result: Result) -> Iterator[Line]:
             yield "target error", f"{result.lowered_levels[part.name]:.3f} dB from the target of {part.name}"
     for name, ripple_db in result.reading.ripples_db.items():
         yield "ripple", f"{ripple_db:.3f} dB from top to bottom, against {name}"
+    for name, isolation_db in result.reading.isolations_db.items():
+        yield "isolation", f"{isolation_db:.3f} dB from the coverage's least field to the highest of {name}"
     if result.brief.lowers_masks:
         yield "excess", f"{result.excess_db:+.3f} dB over the masks"
     if not math.isnan(result.bound_db):
         least = result.origin.bound_efficiency
         scope = f"of efficiency {least:.0e} or more" if least else "within the limits"
-        yield "bound", f"{result.bound_db:.3f} dB: no weights {scope} do better"
+        unit = {"max_eirp": "dBW", "max_gain": "dBi"}.get(result.origin.method, "dB")
+        yield "bound", f"{result.bound_db:.3f} {unit}: no weights {scope} do better"
 
 
 def _verdict(verdict: Verdict) -> Iterator[Line]:
@@ -93,14 +133,20 @@ def _setting(result: Result) -> Iterator[Line]:
     array = brief.array
     regions = [repr(mask.region) for _, mask, role in brief.named if role == "lowered"]
     if brief.uses_domain:
-        yield "region", ", ".join(regions or ["Outside"]) + f" within {brief.domain}"
+        yield (
+            "region",
+            ", ".join(regions or [repr(part) for part in brief.regions if part.uses_domain])
+            + f" within {brief.domain}",
+        )
     elif regions:
         yield "region", ", ".join(regions)
     if brief.scan is not None:
         yield "scan", f"levels hold for every beam within {brief.scan.angle:g} degrees of broadside"
     if brief.band is not None:
         text = "{:g} to {:g} times the design frequency".format(*brief.band)
-        if brief.beam is not None:
+        if array.frequency is not None:
+            text = f"{' to '.join(map(array.at_scale, brief.band))}, which is {text}"
+        if brief.beam is not None and brief.coverage is None:
             text += f"; the beam loses at most {cautions.band_loss_db(brief, result.weights):.2f} dB"
         if array.element is not None:
             kind = "tabulated" if array.element.tabulated else "element"

@@ -120,7 +120,11 @@ class MainLobe:
         radii = np.arange(2 * _PATH_SAMPLES + 1) / _PATH_SAMPLES
         rays = np.array([self._circles(candidates.directions, radius, turns) for radius in radii])
         on_the_lobe = np.minimum.accumulate(self._size(rays)) > HALF_POWER * candidates.score[:, None]
-        return (on_the_lobe & (distance_to(self.shaped, rays) <= ON_EDGE)).any((0, 2))
+        distance = distance_to(self.shaped, rays)
+        # No ray would hit a point, so one that passes within a step of it will do.
+        if points := [shape for shape in self.shaped if shape.points is not None]:
+            distance = np.minimum(distance, distance_to(points, rays) - self.lobe / _PATH_SAMPLES)
+        return (on_the_lobe & (distance <= ON_EDGE)).any((0, 2))
 
     def _are_summits(self, candidates: Samples) -> np.ndarray:
         """About a summit, the tops of growing circles fall before they rise, or rise only beyond a valley.

@@ -66,7 +66,7 @@ class Search:
             resolution = replace(resolution, per_lobe=per_lobe, may_project=may_project)
             sweeps = [
                 Sweep(requirement, owner, shape, patch, resolution, band, wedge)
-                for shape in requirement.shapes
+                for shape in requirement.searched
                 for patch in shape.patches(resolution)
             ]
             if wedge is None and not may_be_empty and not any(len(sweep.inside) for sweep in sweeps):

@@ -155,6 +155,7 @@ class Sweep:
 
     def peaks(self, pattern: Pattern, scores: np.ndarray, least: float, effort: Effort) -> Samples:
         """The local maxima whose score may reach `least`."""
+        least = -math.inf if self.requirement.role == "floor" else least
         if not self.free:
             return self.grid_samples(self.inside[scores[self.inside] >= GRID_LOSS * least], scores)
         size = len(self.places)
@@ -163,7 +164,6 @@ class Sweep:
         shift = np.empty((size, free))
         top = np.empty(size)
         crests(scores, self.places, self.neighbours, count, shift, top)
-        least = -math.inf if self.requirement.role == "floor" else least
         chosen = np.flatnonzero((count == free) & (scores[self.places] >= GRID_LOSS * least))
         summits = len(chosen)
         if effort.ridges and free > 1:
@@ -224,14 +224,17 @@ class Sweep:
     ) -> Samples:
         """The peaks where the parabolas put them. These would mislead beside a step in the level."""
         samples = self.grid_samples(self.places[chosen], scores)
-        if self.requirement.varies:
+        if self.requirement.has_function:
             return samples
         a, b, scale = (axis.values[at] for axis, at in zip(self.axes, self.index[chosen].T, strict=True))
         for i, moved in zip(self.free, self._starts(chosen, shift).T, strict=True):
             (a, b, scale)[i][:] = moved
         moved = replace(samples, directions=self.patch.chart(a, b), scale=scale, score=top)
         element = pattern.array.element
-        if self.patch.is_smooth and (element is None or (element.analytic and pattern.array.gains.kinds == 1)):
+        is_smooth = self.patch.is_smooth and (element is None or (element.analytic and pattern.array.gains.kinds == 1))
+        if not self.requirement.is_level:
+            moved = replace(moved, level=self.requirement.level_and_target(self.shape, moved.directions)[0])
+        elif is_smooth:
             return moved
         # Beside a kink they would show a peak that is not there, round after round.
         field = pattern.at(moved.directions, scale if self.banded else None)
@@ -244,7 +247,7 @@ class Sweep:
         for column, i in enumerate(self.free):
             axis = self.axes[i]
             at = self.index[chosen, i]
-            x[:, column] = axis.values[at] + (0 if self.requirement.varies else shift[:, column] * axis.spacing[at])
+            x[:, column] = axis.values[at] + shift[:, column] * axis.spacing[at] * (not self.requirement.has_function)
         return np.minimum(np.maximum(x, self.low), self.high)
 
     def _units(self, chosen: np.ndarray) -> np.ndarray:

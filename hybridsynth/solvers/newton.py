@@ -10,6 +10,7 @@ from ..kernels.threads import in_parts
 from .program import Program
 
 _SPLIT_GRAM = 1e8  # multiplications beyond which two threads pay
+_LARGE_CONES = 2  # on all the unknowns: a least efficiency, and the power that gain masks refer to
 
 
 def gram(tall: np.ndarray) -> np.ndarray:
@@ -40,7 +41,7 @@ class NewtonSystem:
         n = program.n
         scalars = program.lead.shape[1]
         equalities = program.equalities
-        self.weighted = np.zeros((len(program.rows) + 1, n))
+        self.weighted = np.zeros((len(program.rows) + _LARGE_CONES, n))
         self.by_rows = program.curvature.ndim == 1 and len(self.weighted) < 0.8 * n and n > 64
         # Single precision halves the cost of a large matrix, and refinement makes up for it while it can.
         if not self.by_rows and self.weighted.size * n > _SPLIT_GRAM:
@@ -73,7 +74,7 @@ class NewtonSystem:
         diagonal = program.curvature.copy() if program.curvature.ndim == 1 else np.zeros(n)
         beside = np.zeros(n)
         cones = (w, eta, program.start, program.price)
-        self.weighted[-1] = 0
+        self.weighted[-_LARGE_CONES:] = 0
         weigh_rows(program.rows, program.source, program.gain, *cones, self.weighted, diagonal, beside, np.empty(n))
         if self.by_rows:
             self._factor_by_rows(diagonal, beside)

@@ -11,10 +11,11 @@ import numpy as np
 from .. import checks
 from ..arrays import elements
 from ..arrays.array import Array
+from ..hertz import SPEED_OF_LIGHT
 from ..io.layouts.layout import read_layout
 from ..io.patterns.patterns import read_element, read_patterns
 from .entry import Entry, parameters, suggestion
-from .values import complex_numbers
+from .values import complex_numbers, matrix
 
 _BUILDERS: dict[str, Callable[..., Array]] = {
     name: getattr(Array, name) for name, member in vars(Array).items() if isinstance(member, classmethod)
@@ -31,7 +32,7 @@ _ROTATIONS = ("euler", "rotvec", "matrix", "quat")
 
 def read_array(entry: Entry) -> Array:
     everything = dict.fromkeys(name for options in _OPTIONS.values() for name in options)
-    kind = entry.one_of(_OPTIONS, [*everything, "select"])
+    kind = entry.one_of(_OPTIONS, [*everything, "rated", "select"])
     for name in entry.only(everything.keys() - _OPTIONS[kind].keys()).value:
         raise entry.error(f"{name} does not go with {kind}, which takes {', '.join(_OPTIONS[kind])}.")
     frequency = entry.value.get("frequency")
@@ -55,11 +56,25 @@ def read_array(entry: Entry) -> Array:
             array = Array(
                 array.positions,
                 element=array.element,
-                wavelength=array.wavelength,
+                wavelength=None if array.frequency else array.wavelength,
+                frequency=array.frequency,
+                speed=options.get("speed", SPEED_OF_LIGHT) if array.frequency else SPEED_OF_LIGHT,
                 rotations=None if rotations is None else _rotations(rotations, array.positions),
                 polarization=options.get("polarization"),
             ).with_source(array.source)
-        return array.select(entry["select"].indices()) if "select" in entry else array
+        if "rated" in entry:
+            array = entry["rated"].table(parameters(array.rated)).call(array.rated, {"s_parameters": matrix})
+        return array.select(_selected(entry["select"], array)) if "select" in entry else array
+
+
+def _selected(entry: Entry, array: Array) -> Any:
+    """Indices, or a count of the elements nearest the centre."""
+    if "nearest" not in entry:
+        return entry.indices()
+    with entry.blamed():
+        count = checks.whole(entry.table(["nearest"])["nearest"].plain(), "nearest", 1, len(array))
+    distances = np.linalg.norm(array.positions - array.positions.mean(0), axis=1) / array.wavelength
+    return np.sort(np.argsort(distances.round(9), kind="stable")[:count])
 
 
 def _positions(entry: Entry) -> np.ndarray:

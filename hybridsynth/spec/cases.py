@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from ..errors import InputError
-from ..io.text import read_text
+from ..files import read_text
 from .document import parse
 from .entry import suggestion
 

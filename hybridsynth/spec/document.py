@@ -14,18 +14,20 @@ import hybridsynth as hs
 
 from .. import checks
 from ..errors import InputError
-from ..io.text import FilePath, as_path, read_text
+from ..files import FilePath, as_path, read_text
 from ..io.weights.weights import FORMATS
 from . import values
 from .arrays import read_array
 from .entry import Entry, Readers, parameters, suggestion
-from .masks import read_masks, read_region, read_sidelobes
+from .masks import read_beam, read_masks, read_region, read_sidelobes
 
 FORMAT = 1
 METHODS = (
     "minimax",
     "monopulse",
+    "narrowest_beam",
     "max_gain",
+    "max_eirp",
     "place_nulls",
     "sparsify",
     "control_points",
@@ -129,7 +131,8 @@ def _readers(array: hs.Array) -> Readers:
         "start": lambda entry: values.weights(entry, array),
         "nulls": read_region,
         "points": read_region,
-        "beam": values.beam,
+        "beam": read_beam,
+        "band": lambda entry: values.band(entry, array),
         "noise": values.noise,
         "limits": lambda entry: entry.table(parameters(hs.Limits)).call(hs.Limits, {"off": Entry.indices}),
         "settings": lambda entry: entry.table(parameters(hs.Settings)).call(hs.Settings),

@@ -16,7 +16,7 @@ import numpy as np
 
 from .. import checks
 from ..errors import InputError
-from ..io.text import as_path
+from ..files import as_path
 
 Readers = Mapping[str, Callable[["Entry"], Any]]
 _NO_READERS: Readers = {}

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.brief import Brief, Reference, beam_of, lowered, numbered
+from ..analysis.brief import TAKERS, Brief, Reference, beam_of, lowered, numbered
 from ..analysis.metrics import is_peak, radiating
 from ..errors import InputError, warn
 from ..kernels.threads import serial_blas
 from ..methods.check import checked
 from ..methods.control import point_levels
 from ..methods.nulling import null_brief
-from ..regions.region import Points
+from ..regions.fixed import Points
 from ..requirements.limits import Limits
 from ..requirements.masks import Mask, as_masks
 from ..requirements.origin import Origin
@@ -71,12 +71,16 @@ def _brief(spec: Spec, weights: np.ndarray, beam: Any) -> Brief:
     named = numbered(as_masks(given.get("masks")))
     if "sidelobes" in given:
         named[:0] = lowered(given["sidelobes"])
+    if spec.method == "narrowest_beam":  # whose radius only its own design can tell
+        narrowest = replace(spec, arguments=given | {"beam": beam}, steps={}).solve()
+        named = list(narrowest.result.brief.named)
     if "points" in given:
         theta, phi, fields = point_levels(given["points"], given["levels_db"])
         levels = zip(theta, phi, 20 * np.log10(fields), strict=True)
         named = numbered(tuple(Mask(Points(t, p), db, min_db=db) for t, p, db in levels), noun="point")
     reference: Reference = "peak" if spec.method == "monopulse" else "beam"
-    return Brief.of(array, beam, named, band=given.get("band"), scan=given.get("scan", 0), reference=reference)
+    setting = {"band": given.get("band"), "scan": given.get("scan", 0)}
+    return Brief.of(array, beam, named, reference=reference, takes=TAKERS, **setting)
 
 
 def _scale(start: np.ndarray, weights: np.ndarray) -> float:

@@ -19,7 +19,16 @@ from .document import Spec
 
 FORMAT = 1
 _NAMES = ("weights.csv", "result.json", "report.html")
-_FIGURES = ("beam", "sidelobe_db", "excess_db", "bound_db", "margin_db")
+_FIGURES = (
+    "sidelobe_db",
+    "excess_db",
+    "bound_db",
+    "margin_db",
+    "gain_dbi",
+    "eirp_dbw",
+    "active_reflection_db",
+    "radius",
+)
 _TRIALS = ("sidelobe_db", "gain_loss_db", "pointing_error", "margin_db")
 
 
@@ -72,13 +81,19 @@ def write(spec: Spec, result: Any, trials: Any, folder: Path) -> list[str]:
 
 
 def figures(design: hs.Design) -> dict[str, Any]:
+    reading = design.result.reading
+    coverage = reading.brief.coverage
     return {
+        "beam": None if coverage else design.beam,
+        "coverage": coverage and repr(coverage),
+        "ripple_db": reading.ripples_db,
+        "isolation_db": reading.isolations_db,
         **{name: getattr(design, name) for name in _FIGURES},
         "met": design.met,
         "not_met": [finding.name for finding in design.result.verdict.findings if not finding.met],
         "proved": design.proved,
         "stats": asdict(design.stats),
-        "metrics": asdict(design.result.reading.metrics),
+        "metrics": asdict(design.result.metrics),
         "warnings": design.result.warnings,
         "active": design.active,
     }

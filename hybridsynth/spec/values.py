@@ -9,7 +9,7 @@ import numpy as np
 from .. import checks
 from ..arrays.array import Array
 from ..closed_form import tapers
-from ..io.text import read_bytes
+from ..files import read_bytes
 from ..io.weights.weights import read_weights
 from ..io.weights.weights_npz import npy_array
 from ..regions.directions import angle_arrays
@@ -95,13 +95,14 @@ def directions(entry: Entry) -> tuple[np.ndarray, np.ndarray]:
     return theta.ravel(), phi.ravel()
 
 
-def beam(entry: Entry) -> Any:
-    """TOML has no null, so "none" stands for None."""
-    if isinstance(entry.value, str):
-        if (word := entry.value.lower()) not in ("none", "peak"):
-            raise entry.wrong('[theta, phi], one signed theta, "peak" or "none"')
-        return None if word == "none" else word
-    return entry.plain()
+def band(entry: Entry, array: Array) -> Any:
+    """Multiples of the design frequency, or a table of the arguments of `Array.band`."""
+    return entry.call(array.band) if "low_hz" in entry or "high_hz" in entry else entry.plain()
+
+
+def matrix(entry: Entry) -> Any:
+    """S-parameters: a Touchstone file, or complex values."""
+    return entry.path() if isinstance(entry.value, str) else complex_numbers(entry)
 
 
 def noise(entry: Entry) -> Any:

@@ -34,29 +34,33 @@ def same(a: np.ndarray, b: np.ndarray, tolerance: float = 1e-10) -> bool:
 class RegionProbes:
     """Directions on and to either side of the edges of a brief's regions, laid once for all moves.
 
-    A move may swap requirements of one role and component, so those are probed together.
+    A move may swap requirements of one role, component and reference, so those are probed together.
     """
 
     def __init__(self, brief: Brief) -> None:
         self.brief = brief
-        self._laid: dict[tuple[str, str], tuple[np.ndarray, np.ndarray]] = {}
-        self._kept: dict[tuple[str, str, bytes], bool] = {}
+        self._laid: dict[tuple[str, ...], tuple[np.ndarray, np.ndarray]] = {}
+        self._kept: dict[tuple[tuple[str, ...], bytes], bool] = {}
 
     def are_kept(self, requirement: Requirement, matrix: np.ndarray) -> bool:
         """Whether the move keeps the strictest level that the requirement and its peers set in each direction."""
-        kind = requirement.role, requirement.component
-        if (key := (*kind, matrix.tobytes())) not in self._kept:
-            peers = [part for part in self.brief.requirements if (part.role, part.component) == kind]
+        kind = _kind(requirement)
+        if (key := (kind, matrix.tobytes())) not in self._kept:
+            peers = [part for part in self.brief.requirements if _kind(part) == kind]
             is_sure = all(peer.is_kept_by(matrix) for peer in peers)
             self._kept[key] = is_sure or self._probes_agree(kind, peers, matrix)
         return self._kept[key]
 
-    def _probes_agree(self, kind: tuple[str, str], peers: list[Requirement], matrix: np.ndarray) -> bool:
+    def _probes_agree(self, kind: tuple[str, ...], peers: list[Requirement], matrix: np.ndarray) -> bool:
         if kind not in self._laid:
             probes = _probes(self.brief.array, peers)
             self._laid[kind] = probes, _levels(peers, probes)
         probes, levels = self._laid[kind]
         return bool(np.abs(_levels(peers, probes @ matrix.T) - levels).max(initial=0) < _SAME_DB)
+
+
+def _kind(requirement: Requirement) -> tuple[str, ...]:
+    return requirement.role, requirement.component, requirement.reference
 
 
 def _probes(array: ArrayModel, requirements: list[Requirement]) -> np.ndarray:
@@ -100,6 +104,12 @@ class Action:
     elements: np.ndarray
     labels: np.ndarray
     tolerance: float  # relative, on the elements' fields
+
+    def keeps_matrix(self, matrix: np.ndarray) -> bool:
+        """Whether a matrix (n, n) between the elements' tapers goes with the move."""
+        on = self.tapering.on
+        before = matrix[np.ix_(on, on)]
+        return same(matrix[np.ix_(self.elements, self.elements)], before.conj() if self.conjugate else before, 1e-12)
 
     def keeps_part(self, part: str) -> bool:
         """Whether the elements' co- or cross-polar fields go with the move."""

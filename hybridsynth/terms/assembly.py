@@ -92,6 +92,11 @@ class Assembly:
         scalars[:, 1:, Scalar.ONE] = offset
         return self._append(sources, gains, scalars, price, side)
 
+    def row_cones(self, rows: np.ndarray, offset: np.ndarray) -> None:
+        """With s = rows x + offset, |s[1:]| <= s[0], for dense rows (m, k, n)."""
+        source = self.sources(rows.reshape(-1, self.n)).reshape(offset.shape)
+        self._append(source, np.ones(offset.shape), offset[..., None] * ONE, 0.0, Side.INSIDE)
+
     def linear(self, scalars: np.ndarray, source: np.ndarray, gain: float = 1.0) -> np.ndarray:
         """gain * value[source] + scalars >= 0, for sources (m,). Returns the entries, (m, 1)."""
         each = np.empty((len(source), 1, len(Scalar)))

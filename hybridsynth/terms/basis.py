@@ -100,9 +100,9 @@ class Basis:
 
     @cached_property
     def beam(self) -> tuple[np.ndarray, np.ndarray] | None:
-        """The `rows` of the beam, if there is one."""
+        """The `rows` of the beam, if that is one direction."""
         domain = self.tapering.brief.domain
-        return None if domain is None else self.rows(domain.beam[None])
+        return None if domain is None or domain.footprint is not None else self.rows(domain.beam[None])
 
     def rows(self, directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """(A, b) with the co-polar F = A x + b at the directions."""

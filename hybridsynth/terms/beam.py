@@ -1,4 +1,4 @@
-"""What fixes the scale of the weights. Without a beam there is nothing to fix, as levels are absolute."""
+"""What fixes the scale of the weights. Without a beam there is nothing to fix, and a coverage has its floor."""
 
 from __future__ import annotations
 

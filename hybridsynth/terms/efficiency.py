@@ -34,7 +34,7 @@ class LeastEfficiency(Limit):
         stage.cones(BEAM, source[None], np.append(gain, 0), np.append(offset, rest))
 
     def strain(self, reading: Reading) -> tuple[float, str]:
-        found = reading.brief.efficiency(reading.weights)
+        found = reading.efficiency
         return 1 - found / self.least, f"{found:.4g} against {self.least:g}"
 
     def require_reachable(self, tapering: Tapering) -> None:
@@ -46,7 +46,7 @@ class LeastEfficiency(Limit):
 
     def enforced(self, tapers: np.ndarray, tapering: Tapering) -> np.ndarray:
         """With less of what they have beside the most efficient tapers that give the same beam."""
-        if tapering.is_change or self.selects:
+        if tapering.is_change or self.selects or tapering.brief.coverage:
             return tapers
         best = tapering.reach / tapering.members
         best = best * (tapering.reach @ tapers) / (tapering.reach @ best)

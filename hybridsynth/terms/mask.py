@@ -10,6 +10,7 @@ import numpy as np
 from ..analysis.brief import Brief
 from ..analysis.reading import Reading
 from ..regions.directions import describe
+from ..requirements.masks import UNITS
 from ..requirements.requirement import decibels
 from ..requirements.samples import Samples
 from .action import Action
@@ -53,13 +54,14 @@ def finding_at(brief: Brief, sample: Samples, met: bool) -> LevelFinding:
     requirement = brief.requirements[sample.owner[0]]
     direction = sample.directions[0]
     if brief.scan is None:
-        limit_db = decibels(sample.level[0])
+        limit_db = decibels(sample.level[0]) + requirement.offset_db
         angles = (brief.domain or brief.array.domain(direction)).angles(direction)
-        where = describe(*angles) + (f" at {sample.scale[0]:.4g} times the design frequency" if brief.band else "")
+        where = describe(*angles) + (f" at {brief.array.at_scale(sample.scale[0])}" if brief.band else "")
     else:
-        assert not callable(requirement.level_db)
+        assert isinstance(requirement.level_db, float)
         limit_db = requirement.level_db
         angles = (math.nan, math.nan)
         where = brief.scan.describe(direction, sample.owner[0])
     margin_db = -requirement.excess_db(sample.score[0])
-    return LevelFinding.of(requirement.name, requirement.role, limit_db, margin_db, angles, where, met)
+    unit = UNITS[requirement.reference]
+    return LevelFinding.of(requirement.name, requirement.role, limit_db, margin_db, angles, where, met, unit)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import checks
-from .action import Action, same
+from .action import Action
 from .assembly import LEVEL, ONE, Scalar
 from .basis import Basis
 from .stage import Stage, Tapers
@@ -60,11 +60,8 @@ class NoisePower(Power):
         stage.minimise(curvature=2 * stage.goal.power * stage.basis.once(self._matrix)[np.ix_(kept, kept)])
 
     def is_kept_by(self, action: Action) -> bool:
-        tapering = action.tapering
-        noise = self.covariance * np.outer(tapering.phase, tapering.phase.conj())
-        before = noise[np.ix_(tapering.on, tapering.on)]
-        after = noise[np.ix_(action.elements, action.elements)]
-        return same(after, before.conj() if action.conjugate else before, 1e-12)
+        phase = action.tapering.phase
+        return action.keeps_matrix(self.covariance * np.outer(phase, phase.conj()))
 
 
 class Sparsity(Term):

@@ -45,9 +45,13 @@ MEET_THE_MASKS = Goal("all", power=1e-5)  # with just enough weight on power to 
 
 
 class Stage(Assembly):
-    """The program of one goal on one working set. Its unknowns x are the columns of `support`."""
+    """The program of one goal on one working set. Its unknowns x are the columns of `support`.
 
-    def __init__(self, basis: Basis, goal: Goal, working: WorkingSet) -> None:
+    `start` is the x, over all the basis's columns, from which it is solved.
+    """
+
+    def __init__(self, basis: Basis, goal: Goal, working: WorkingSet, start: np.ndarray) -> None:
+        self.start = start
         self.basis = basis
         self.goal = goal
         self.working = working
@@ -55,6 +59,11 @@ class Stage(Assembly):
         super().__init__(len(self.support.kept), working.sampled)
         self.placed: list[tuple[np.ndarray, np.ndarray]] = []  # samples of the working set, and their entries
         self.guards: list[int] = []  # entries of rows that the problem itself does not ask for
+
+    @property
+    def near(self) -> np.ndarray:
+        """The x about which a term is made linear if no engine takes it as it is."""
+        return self.start if self.goal.anchor is None else self.goal.anchor
 
     def free(self, rows: np.ndarray) -> np.ndarray:
         """Of rows over all the basis's columns, those that are unknowns."""

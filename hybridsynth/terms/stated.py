@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,24 +12,33 @@ from ..analysis.reading import Reading
 from ..errors import InputError
 from ..requirements.limits import elements_on, group_names
 from ..requirements.origin import Origin
+from ..requirements.requirement import Requirement
 from .bounds import Bounds
 from .ceiling import Ceiling, Lowered
+from .drive import FullDrive
 from .dynamic_range import DynamicRange
 from .efficiency import LeastEfficiency
 from .fixed_amplitudes import FixedAmplitudes, NoDynamicRange
-from .floor import Floor
+from .floor import CoverageFloor, DrivenFloor, Floor
 from .joint_null import JointNull
 from .mask import MaskTerm
+from .reflection import ActiveReflection
 from .structure import AmplitudeOnly, Groups, Off, Spacing
 from .term import Limit, Term
 from .verdict import Verdict
 
-_BY_ROLE: dict[str, type[MaskTerm]] = {"ceiling": Ceiling, "lowered": Lowered, "floor": Floor}
-
 
 def pattern_terms(brief: Brief) -> list[MaskTerm | JointNull]:
-    masks: list[MaskTerm | JointNull] = [_BY_ROLE[part.role](owner) for owner, part in enumerate(brief.requirements)]
+    masks: list[MaskTerm | JointNull] = [_kind_of(part)(owner) for owner, part in enumerate(brief.requirements)]
     return masks if brief.joint is None else [JointNull(brief.joint), *masks]
+
+
+def _kind_of(requirement: Requirement) -> type[MaskTerm]:
+    if requirement.role != "floor":
+        return Ceiling if requirement.role == "ceiling" else Lowered
+    if requirement.on_beam:
+        return CoverageFloor
+    return Floor if requirement.reference == "beam" else DrivenFloor
 
 
 def limit_terms(brief: Brief, origin: Origin) -> list[Limit]:
@@ -58,14 +67,32 @@ def limit_terms(brief: Brief, origin: Origin) -> list[Limit]:
         terms.append(
             DynamicRange("dynamic_range_db", *binds, limits.dynamic_range_db, is_real, origin.start is not None)
         )
-    if limits.min_efficiency is not None and brief.reference == "beam":
-        terms.append(LeastEfficiency("min_efficiency", *binds, limits.min_efficiency))
-    return terms
+    return terms + list(_power_terms(brief, origin, on))
+
+
+def _power_terms(brief: Brief, origin: Origin, on: np.ndarray) -> Iterator[Limit]:
+    limits = origin.limits
+    binds = on, origin.selects
+    if limits.min_efficiency is not None and brief.reference in ("beam", "coverage"):
+        yield LeastEfficiency("min_efficiency", *binds, limits.min_efficiency)
+    if origin.method == "max_eirp":
+        yield FullDrive("full drive", *binds)
+    if limits.active_reflection_db is not None:
+        rating = brief.array.rating
+        rating.require("reflection", "active_reflection_db")
+        assert rating.scattering is not None
+        from_zero = limits.bounds is not None and np.min(limits.bounds[0]) >= 0
+        is_positive = limits.amplitude_only and (from_zero or limits.dynamic_range_db is not None)
+        is_positive = bool(is_positive) and origin.start is None
+        yield ActiveReflection(
+            "active_reflection_db", *binds, limits.active_reflection_db, rating.scattering, is_positive
+        )
 
 
 def judged_terms(brief: Brief, origin: Origin) -> tuple[Term, ...]:
     """Those that a design is judged by."""
-    return *pattern_terms(brief), *(term for term in limit_terms(brief, origin) if term.name not in origin.given_up)
+    masks = (term for term in pattern_terms(brief) if not isinstance(term, CoverageFloor))
+    return *masks, *(term for term in limit_terms(brief, origin) if term.name not in origin.given_up)
 
 
 def verdict_on(terms: Sequence[Term], reading: Reading) -> Verdict:

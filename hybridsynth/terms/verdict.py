@@ -24,7 +24,7 @@ class Finding:
 
 @dataclass(frozen=True)
 class LevelFinding(Finding):
-    """A bound on the pattern, at its worst direction. Levels are in dB."""
+    """A bound on the pattern, at its worst direction. Levels are in `unit`: dB, dBi or dBW."""
 
     role: Role
     level_db: float
@@ -32,6 +32,7 @@ class LevelFinding(Finding):
     margin_db: float
     direction: tuple[float, float]
     where: str
+    unit: str
 
     @classmethod
     def of(
@@ -43,10 +44,11 @@ class LevelFinding(Finding):
         direction: tuple[float, float],
         where: str,
         met: bool,
+        unit: str = "dB",
     ) -> LevelFinding:
         level_db = limit_db + margin_db if role == "floor" else limit_db - margin_db
-        detail = f"{level_db:.2f} dB against {limit_db:.2f}, worst at {where}"
-        return cls(name, met, detail, role, level_db, limit_db, margin_db, direction, where)
+        detail = f"{level_db:.2f} {unit} against {limit_db:.2f}, worst at {where}"
+        return cls(name, met, detail, role, level_db, limit_db, margin_db, direction, where, unit)
 
     @property
     def fault(self) -> str:

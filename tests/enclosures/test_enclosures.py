@@ -15,7 +15,7 @@ from hybridsynth.enclosures.cells import Cells
 from hybridsynth.enclosures.enclosure import Enclosure
 from hybridsynth.enclosures.relief import Relief
 from hybridsynth.regions.pieces import Piece
-from hybridsynth.requirements.shaping import LevelTable
+from hybridsynth.requirements.grading import Grading
 
 CELLS, SAMPLES = 150, 60
 ROUNDING = 1e-11
@@ -234,17 +234,28 @@ def test_fields_on_horizons(layout, q):
     assert len(rows) > CELLS and (sizes <= bounds + ROUNDING).all()
 
 
-@pytest.mark.parametrize("axis", ["theta", "phi"])
-def test_tables_of_levels(axis):
+@pytest.mark.parametrize("is_floor", [False, True])
+@pytest.mark.parametrize(
+    ("over", "log"), [("theta", False), ("theta", True), ("phi", False), ("off_axis", False), ("off_axis", True)]
+)
+def test_profiles_are_nowhere_laxer_than_their_levels(over, log, is_floor):
     rng = np.random.default_rng(5)
-    angles = np.sort(np.r_[rng.uniform(-60, 170, 9), 90, 90.001])
-    levels = LevelTable(axis, tuple(angles), tuple(rng.uniform(-60, -10, 11)))
+    angles = np.sort(np.r_[rng.uniform(-60 if over != "off_axis" and not log else 1, 170, 7), 40, 40, 90, 90.001])
+    levels = rng.uniform(-60, -10, 11)
+    beam = oracles.vectors(35, 70)
+    grading = Grading(hs.Profile(angles, levels, over=over, log=log), is_floor, hs.Array.linear(2).model.domain(beam))
     cells = sphere_cells(rng)
     x = coordinates(rng, 2)
     theta, phi = np.degrees([cells.at(each[:, None])[:2] for each in x]).swapaxes(0, 1)
-    enclosed = levels.enclose(*(cells.parameter(index) * (180 / np.pi) for index in (0, 1)))
-    assert (np.abs(levels(theta, phi) - polynomial(enclosed, x)) <= enclosed.error + 1e-7).all()
-    assert np.median(enclosed.error) == 0
+    seam = (angles[0] + angles[-1]) / 2 - 180
+    off_axis = np.degrees(np.arccos(np.clip(oracles.vectors(theta, phi) @ beam, -1, 1)))
+    along = {"theta": theta, "phi": (phi - seam) % 360 + seam, "off_axis": off_axis}[over]
+    true = np.interp(np.log(along + 1e-300), np.log(angles), levels) if log else np.interp(along, angles, levels)
+    with np.errstate(all="ignore"):
+        enclosed = grading.enclose(Piece(), bearings_of(Piece(), cells))
+    laxer = (polynomial(enclosed, x) - true) * (-1 if is_floor else 1)
+    assert (laxer <= enclosed.error + 1e-6).all()
+    assert np.median(np.abs(laxer) + enclosed.error) < 0.01
 
 
 SHAPES = [

@@ -142,7 +142,7 @@ def test_a_counting_column_is_x_where_nothing_else_varies(read):
 
 def test_names_frequency_and_element(read):
     array = read("idx,name,x\n0,b,0\n1,a,0.1\n", frequency=2000, speed=340, element=lambda t, p: 0 * t + 2.0)
-    assert (array.source.names, array.source.frequency, array.wavelength) == (("b", "a"), 2000, 0.17)
+    assert (array.source.names, array.frequency, array.wavelength) == (("b", "a"), 2000, 0.17)
     assert array.field([1, 1], 0) == pytest.approx(4)
 
 
@@ -155,7 +155,7 @@ def test_notes_tell_what_was_not_taken_up(read):
 def test_units_and_frequency(read):
     for text, options in [("x/λ\n0\n0.5\n", {}), ("0\n0.5\n", {"unit": "wavelength"})]:
         array = read(text, frequency=None, **options)
-        assert (array.positions[1, 0], array.wavelength, array.source.frequency) == (0.5, 1, None)
+        assert (array.positions[1, 0], array.wavelength, array.frequency) == (0.5, 1, None)
         assert read(text, speed=2e8, **options).positions[1, 0] == 1
     assert read("# in cm\n0\n500\n", unit="mm").positions[1, 0] == 0.5
     for options in [{"frequency": None}, {"frequency": -1}, {"unit": "parsec"}, {"unit": "mm"}, {"speed": 0}]:

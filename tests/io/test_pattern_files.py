@@ -31,7 +31,7 @@ def test_formats_are_known_by_content(tmp_path, kind):
     same(read_element(path))
     array = read_patterns(path, polarization="phi")
     assert not array.positions.any()
-    assert array.source.frequency == (None if kind in ("txt", "cut") else 1e9)
+    assert array.frequency == (None if kind in ("txt", "cut") else 1e9)
     np.testing.assert_allclose(array.field([1], 60, 45), FIELDS[1, 2, 1], atol=1e-6)
 
 

@@ -34,7 +34,7 @@ def test_an_index_with_or_without_the_position_phase(tmp_path, index, with_phase
     array = read_patterns(pw.write_ports(tmp_path, PLACES, "ffd", with_phase=with_phase, index=index, **COARSE))
     agrees(array, PLACES)
     np.testing.assert_allclose(array.positions / array.wavelength, PLACES, atol=1e-12)
-    assert (array.source.names[9], array.source.frequency) == ("A[1,10]P:1", 1e9)
+    assert (array.source.names[9], array.frequency) == ("A[1,10]P:1", 1e9)
     assert ("already" in array.source.notes[0]) == with_phase
 
 

@@ -7,8 +7,8 @@ import pytest
 
 from hybridsynth import checks
 from hybridsynth.errors import InputError
+from hybridsynth.files import parse_xml, read_bytes, read_text
 from hybridsynth.io.atomic import write_whole
-from hybridsynth.io.text import parse_xml, read_bytes, read_text
 
 TEXT = "x (µm);phase (°)\n1,5;2\n"
 WIDE = ["utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"]

@@ -24,8 +24,8 @@ FROZEN = Path(__file__).parents[1] / "frozen"
 
 
 def design(names=None):
-    array = Array([[0, 0.1, 0], [0.125, 0, 0], [0.2, 1 / 3, 0], [0.3, 0, 0.05]], wavelength=0.25)
-    return SimpleNamespace(array=array.with_source(Source(names, 299792458 * 4.0)), weights=W, beam=(20, 0))
+    array = Array([[0, 0.1, 0], [0.125, 0, 0], [0.2, 1 / 3, 0], [0.3, 0, 0.05]], frequency=299792458 * 4.0)
+    return SimpleNamespace(array=array.with_source(Source(names)), weights=W, beam=(20, 0))
 
 
 def beam_table(count=3):

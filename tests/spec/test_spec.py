@@ -75,7 +75,7 @@ def test_a_layout_beside_the_spec_with_turned_elements(read, tmp_path, text):
     table = "layout = 'sub\\b.csv'\nunit = 'mm'\nfrequency = 343\nspeed = 343\nelement = 'cosine'"
     array = read(f"{MINIMAX}[array]\n{table}\nrotations = {{ {text} }}").array
     assert array.field([1, 1], 90, [0, 60, 180]) == pytest.approx([2, 1, 0])
-    assert (array.positions[1, 2], array.source.frequency) == (0.5, 343)
+    assert (array.positions[1, 2], array.frequency) == (0.5, 343)
 
 
 @pytest.mark.parametrize(

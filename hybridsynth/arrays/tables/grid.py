@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...errors import warn
-from ...regions.region import Azimuth, Cut, Region, Sector
+from ...regions.fixed import Azimuth, Cut, Sector
+from ...regions.region import Region
 
 SAME = 1e-3  # degrees; files round their angles
 WIDE = 30.0  # degrees; a step above this that dwarfs its neighbours is a hole in the data

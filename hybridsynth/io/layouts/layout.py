@@ -11,11 +11,12 @@ from ... import checks
 from ...arrays.array import Array, Source
 from ...arrays.element import Element, ElementFunction
 from ...errors import InputError, warn
+from ...files import FilePath, as_path, decode, read_bytes
+from ...hertz import SPEED_OF_LIGHT
 from ..tables.labels import METRES, WAVELENGTH, length_unit, listed, stated_units, words
 from ..tables.own_headers import BEAM_HEADER
 from ..tables.search import read_table
 from ..tables.table import Table
-from ..text import FilePath, as_path, decode, read_bytes
 from . import earth
 from .columns import axis_of, coordinate_columns, element_names, is_layout_name, unknown_columns
 from .json_layout import json_table
@@ -30,7 +31,7 @@ def read_layout(
     path: FilePath,
     *,
     frequency: float | None = None,
-    speed: float = 299792458,
+    speed: float = SPEED_OF_LIGHT,
     unit: str | None = None,
     element: Element | ElementFunction | None = None,
 ) -> Array:
@@ -75,8 +76,8 @@ def read_layout(
         )
     else:
         _check_spacing(table.name, positions / wavelength, assumed)
-    array = Array(positions, element=element, wavelength=wavelength)
-    return array.with_source(Source(element_names(table, columns), frequency, tuple(notes)))
+    array = Array(positions, element=element, frequency=frequency, speed=SPEED_OF_LIGHT if frequency is None else speed)
+    return array.with_source(Source(element_names(table, columns), tuple(notes)))
 
 
 def _open(path: FilePath) -> Table:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from ...errors import InputError
+from ...files import parse_xml
 from ..tables.labels import listed
 from ..tables.rows import Row
 from ..tables.table import Table
-from ..text import parse_xml
 
 
 def xml_table(text: str, name: str) -> Table:

@@ -67,6 +67,7 @@ def read(lines: Lines) -> list[FarField]:
             "fix the polarisation. Export it in spherical or Ludwig 3 coordinates, with linear components."
         )
     field.normalized = match[3] in ("dir.", "gain")
+    field.stated_gain = 1.0 if match[3] == "grlz" else None
     return [field]
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from ...errors import InputError
 from .lines import LARGEST, numbers
 
-HERTZ = {"thz": 1e12, "ghz": 1e9, "mhz": 1e6, "khz": 1e3, "hz": 1.0}
+IMPEDANCE = 376.73  # of free space, in ohms
 
 
 @dataclass
@@ -29,12 +29,18 @@ class FarField:
     radiated: float | None = None  # stated powers in watts
     incident: float | None = None
     normalized: bool = False  # scaled by the port's own power
+    stated_gain: float | None = None  # the realised gain where the field is 1, if the file holds such gains
 
     def __post_init__(self) -> None:
         if max(np.abs(self.theta).max(), np.abs(self.phi).max()) > 720:
             raise InputError(f"{self.path} holds angles beyond 720 degrees; check its header and columns.")
         if self.frequency is not None and not 1 / LARGEST < self.frequency < LARGEST:
             raise InputError(f"{self.path} states a frequency of {self.frequency:g} Hz; mend its header.")
+
+    @property
+    def gain(self) -> float | None:
+        """The realised gain where the field is 1. With a stated power, fields are peak values of r E in volts."""
+        return self.stated_gain or (self.incident and 2 * np.pi / (IMPEDANCE * self.incident))
 
 
 def gridded(
@@ -97,12 +103,3 @@ def quantity(text: str, units: dict[str, float]) -> float | None:
     if match is None or (match[2] and match[2] not in units) or not (value := numbers(match[1], 1)):
         return None
     return value[0] * units.get(match[2], 1) if abs(value[0]) < LARGEST else None
-
-
-def same_frequency(first: float, second: float) -> bool:
-    return abs(first - second) <= 5e-5 * second  # NEC prints five digits
-
-
-def in_hertz(frequency: float) -> str:
-    unit = next((unit for unit in ("GHz", "MHz", "kHz") if frequency >= HERTZ[unit.lower()]), "Hz")
-    return f"{frequency / HERTZ[unit.lower()]:.9g} {unit}"

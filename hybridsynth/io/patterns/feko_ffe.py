@@ -7,11 +7,12 @@ import re
 import numpy as np
 
 from ...errors import InputError
-from .far_field import FarField, from_parts, gridded, turned_frame
+from .far_field import FarField, from_decibels, from_parts, gridded, turned_frame
 from .lines import Lines
 
 NAME = "FEKO .ffe"
 _COLUMNS = "theta", "phi", "re(etheta)", "im(etheta)", "re(ephi)", "im(ephi)"
+_TWO_WORDS = re.compile(r"(reali[sz]ed) ", re.IGNORECASE)  # in the name of one column
 
 
 def recognises(lines: Lines) -> bool:
@@ -55,6 +56,10 @@ def _block(lines: Lines, at: int) -> tuple[FarField, int]:
     field.position = stated("origin", 3, (0, 0, 0))
     field.frame = turned_frame(lines.path, u, np.cross(u, v))
     field.port = keys["configuration name"][1] if "configuration name" in keys else None
+    if re.fullmatch(r"reali[sz]ed gain", keys.get("result type", (0, ""))[1].lower()) and names[-1].endswith("(total)"):
+        levels = lines.table(at, at + len(rows), len(names), [len(names) - 1])[:, 0]
+        powers = (rows[:, 2:] ** 2).sum(1)
+        field.stated_gain = float(from_decibels(levels[powers.argmax()]) ** 2 / powers.max()) if powers.any() else None
     return field, at + len(rows)
 
 
@@ -67,7 +72,7 @@ def _heading(lines: Lines, at: int) -> tuple[dict[str, tuple[int, str]], list[st
         if colon:
             keys[" ".join(key.lower().split())] = at, value.strip(' \t",;')
         elif not names and "theta" in row.lower():
-            names = [name.lower() for name in re.findall(r"[^\s\"#,;]+", row)]
+            names = [name.lower() for name in re.findall(r"[^\s\"#,;]+", _TWO_WORDS.sub(r"\1", row))]
         at += 1
     for key, wanted in (("file type", "far field"), ("coordinate system", "spherical")):
         if key in keys and keys[key][1].lower() != wanted:

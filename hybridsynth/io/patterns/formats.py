@@ -6,9 +6,10 @@ from pathlib import Path
 from types import ModuleType
 
 from ...errors import InputError, warn
-from ..text import read_text
+from ...files import read_text
+from ...hertz import in_hertz, same_frequency
 from . import cst_ascii, cst_ffs, feko_ffe, grasp_cut, hfss_ffd, hfss_index, hfss_report, nec_output
-from .far_field import FarField, in_hertz, same_frequency
+from .far_field import FarField
 from .lines import Lines
 
 # Each has `recognises(lines)` and `read(lines)`. The looser tests come last.

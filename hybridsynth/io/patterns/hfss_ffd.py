@@ -6,7 +6,8 @@ import re
 
 import numpy as np
 
-from .far_field import HERTZ, FarField, from_parts, quantity
+from ...hertz import HERTZ
+from .far_field import FarField, from_parts, quantity
 from .lines import STARTS_WITH_NUMBER, Lines, numbers
 
 NAME = "HFSS .ffd"

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ..text import parse_xml
-from .far_field import HERTZ, quantity
+from ...files import parse_xml
+from ...hertz import HERTZ
+from .far_field import quantity
 from .lines import Lines, numbers
 
 _TEXT_HEADER = r"source\s*name\W+file\s*name"

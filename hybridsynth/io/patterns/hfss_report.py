@@ -8,7 +8,8 @@ from collections import defaultdict
 import numpy as np
 
 from ...errors import InputError
-from .far_field import HERTZ, FarField, from_decibels, from_ludwig3, gridded, quantity
+from ...hertz import HERTZ
+from .far_field import FarField, from_decibels, from_ludwig3, gridded, quantity
 from .lines import Lines
 
 NAME = "HFSS report"

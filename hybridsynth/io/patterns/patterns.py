@@ -13,16 +13,16 @@ from ...arrays.array import Array, Source
 from ...arrays.element import Element
 from ...arrays.tables.table import Table
 from ...errors import InputError, warn
-from ..text import FilePath, as_path
+from ...files import FilePath, as_path
+from ...hertz import SPEED_OF_LIGHT, in_hertz, same_frequency
 from . import hfss_ffd, hfss_report, phase_reference
-from .far_field import FarField, in_hertz, same_frequency
+from .far_field import IMPEDANCE, FarField
 from .formats import read_fields
 from .hfss_index import Port
 from .port_files import at_named_frequency, find_ports
 
-SPEED_OF_LIGHT = 299792458.0
-IMPEDANCE = 376.73  # of free space, in ohms
 POWER_SLACK = 1.15  # sound exports miss their stated power by up to 12 %
+_SAME_DRIVE = 1.01  # ports whose powers differ by no more have one scale
 
 
 def read_element(path: FilePath, *, frequency: float | None = None) -> Element:
@@ -30,7 +30,7 @@ def read_element(path: FilePath, *, frequency: float | None = None) -> Element:
 
     The format is recognised from the content: HFSS .ffd or report, CST .ffs or ASCII export, FEKO .ffe,
     GRASP .cut or NEC-2 output. `frequency`, in Hz, chooses among those in the file. The field keeps the
-    file's scale and phase origin.
+    file's scale and phase origin, and an array of it knows its realised gain if the file states that scale.
     """
     frequency = None if frequency is None else checks.positive(frequency, "frequency")
     (file,) = at_named_frequency([as_path(path)], frequency)
@@ -78,8 +78,8 @@ def read_patterns(
     notes = [reference.note] if reference.note else []
     if frequency is None and len(fields) > 1:
         notes.append("The files state no frequency, so positions are in wavelengths.")
-    array = Array(reference.positions * wavelength, element=table, wavelength=wavelength, polarization=polarization)
-    return array.with_source(Source(_names(fields), frequency, tuple(notes)))
+    array = Array(reference.positions * wavelength, element=table, frequency=frequency, polarization=polarization)
+    return array.with_source(Source(_names(fields), tuple(notes)))
 
 
 def _read_all(files: list[Path], frequency: float | None) -> tuple[ModuleType, list[FarField]]:
@@ -130,6 +130,9 @@ def _table(fields: list[FarField]) -> Table:
     name = first.path.name if len(fields) == 1 else f"{first.path.name} (first of {len(fields)} ports)"
     e_theta, e_phi = np.stack([field.fields for field in fields], axis=-1)
     table = Table(first.theta, first.phi, e_theta, e_phi, name, first.frame)
+    gains = [field.gain for field in fields if field.gain]
+    if len(gains) == len(fields) and max(gains) <= _SAME_DRIVE * min(gains):
+        table.gain_dbi = float(10 * np.log10(np.mean(gains)))
     if table.integrals is not None:
         powers = zip(fields, table.integrals / (2 * IMPEDANCE), strict=True)
         ratios = [(field, power / field.radiated) for field, power in powers if field.radiated]
@@ -151,7 +154,7 @@ def _check_levels(fields: list[FarField]) -> None:
             "Export the E-field or the realised gain."
         )
     incident = [field.incident for field in fields if field.incident]
-    if incident and max(incident) > 1.01 * min(incident):
+    if incident and max(incident) > _SAME_DRIVE * min(incident):
         warn(
             f"The ports were driven with {min(incident):.4g} to {max(incident):.4g} W, so each weight is "
             "relative to its own port's drive. Export them with equal power."

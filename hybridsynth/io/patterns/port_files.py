@@ -10,9 +10,9 @@ from pathlib import Path
 from types import ModuleType
 
 from ...errors import InputError, warn
-from ..text import FilePath, as_path
+from ...files import FilePath, as_path
+from ...hertz import HERTZ, same_frequency
 from . import hfss_index
-from .far_field import HERTZ, same_frequency
 from .formats import READERS, load
 from .hfss_index import Port, numeric_order
 

@@ -9,7 +9,7 @@ import itertools
 import re
 
 from ...errors import InputError
-from ..text import decode
+from ...files import decode
 from .labels import length_unit, listed, words
 from .numerals import is_number
 from .rows import BLANKS, Row, Sheet, split_line, split_text

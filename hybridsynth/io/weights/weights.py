@@ -11,10 +11,11 @@ import numpy as np
 from ... import checks
 from ...arrays.array import Array
 from ...errors import InputError
+from ...files import FilePath, as_path, decode, read_bytes
+from ...regions.region import Region
 from ..atomic import write_whole
 from ..tables.labels import listed
 from ..tables.search import read_table
-from ..text import FilePath, as_path, decode, read_bytes
 from .weight_table import is_weight_name, table_weights
 from .weights_cst import cst_text
 from .weights_csv import csv_text
@@ -86,9 +87,9 @@ def _content(array: Array, weights: np.ndarray, beams: np.ndarray | None, beam: 
         "format": VERSION,
         "positions": array.positions,
         "wavelength": array.wavelength,
-        "frequency": array.source.frequency,
+        "frequency": array.frequency,
         "names": None if array.source.names is None else np.array(array.source.names, dtype=str),
-        "beam": None if beam is None else np.array(beam, dtype=float),
+        "beam": None if beam is None or isinstance(beam, Region) else np.array(beam, dtype=float),
         "beams": beams,
         "weights": weights,
     }

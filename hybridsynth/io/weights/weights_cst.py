@@ -7,19 +7,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...errors import warn
+from ...hertz import SPEED_OF_LIGHT
 from .weights_csv import exact, phase_deg
 
 if TYPE_CHECKING:
     from ...arrays.array import Array
-
-_LIGHT = 299792458
 
 
 def cst_text(array: Array, weights: np.ndarray) -> str:
     if array.rotations is not None:
         warn("The CST table leaves out the elements' rotations (Phi, Theta and Gamma are 0); set them in CST.")
     # Where the array does not know its frequency, this one keeps its size in wavelengths.
-    frequency = array.source.frequency or _LIGHT / array.wavelength
+    frequency = array.frequency or SPEED_OF_LIGHT / array.wavelength
     lines = [
         "# Created by hybridsynth",
         "# unit: meters",

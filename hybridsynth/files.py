@@ -9,8 +9,8 @@ import reprlib
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .. import checks
-from ..errors import InputError
+from . import checks
+from .errors import InputError
 
 if TYPE_CHECKING:
     from xml.etree.ElementTree import Element
