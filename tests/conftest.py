@@ -11,11 +11,12 @@ def pytest_addoption(parser):
 
 
 def pytest_generate_tests(metafunc):
-    """Three in ten of the random problems are general ones, and the rest are hard for a search."""
+    """Of the random problems three in ten are general ones, one is in engineers' terms, and the rest are hard."""
     config = metafunc.config
     total = config.getoption("problems") or (334 if config.getoption("slow") else 54)
     general = 3 * total // 10
-    for name, count in (("seed", general), ("hard_seed", total - general)):
+    engineers = total // 10
+    for name, count in (("seed", general), ("engineers_seed", engineers), ("hard_seed", total - general - engineers)):
         if name in metafunc.fixturenames and metafunc.function.__name__.endswith("_problem"):
             metafunc.parametrize(name, range(config.getoption("first_seed"), config.getoption("first_seed") + count))
 

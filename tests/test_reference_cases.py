@@ -11,6 +11,7 @@ import numpy as np
 import oracles
 import pytest
 from case_oracles import Pattern, chebyshev_start
+from region_oracles import Judged
 from scipy.spatial.distance import pdist
 
 import hybridsynth as hs
@@ -98,14 +99,81 @@ def assert_limits(limits, weights):
 SLOW = ("sparse-plane", "sparse-arcs-1-spaced", "sparse-arcs-2", "sparse-arcs-2-spaced", "station-256")
 
 
-@pytest.mark.parametrize("name", [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW)) for name in CASES])
-def test_case(name, request, tmp_path):
-    spec, path = CASES[name], FOLDER / f"{name}.toml"
-    expect = spec["expect"]
+SLOW += ("ku-panel", "contour-phase", "radar-fan", "radar-mend")
+# These have regions or levels that only `region_oracles` knows.
+IN_ENGINEERS_TERMS = (
+    "eirp-line", "gain-line", "ku-panel", "broad-beam", "contour", "contour-phase", "radar-fan", "radar-mend",
+    "narrowest-line", "narrowest-square", "reflection",
+)  # fmt: skip
+
+
+def cases(names):
+    return [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW)) for name in names]
+
+
+def path_of(name, request, folder):
+    """A copy of the spec, with the files that it reads."""
+    expect, text = CASES[name]["expect"], (FOLDER / f"{name}.toml").read_text()
     if "needs" in expect:
-        real = request.getfixturevalue("data").resolve() / expect["needs"]
-        text = path.read_text().replace(expect["needs"], real.as_posix())
-        (path := tmp_path / path.name).write_text(text)
+        text = text.replace(expect["needs"], (request.getfixturevalue("data").resolve() / expect["needs"]).as_posix())
+    elif "after" in expect:
+        (folder / expect["after"]).mkdir()
+        hs.write_weights(load(FOLDER / f"{expect['after']}.toml").solve(), folder / expect["after"] / "weights.csv")
+    else:
+        return FOLDER / f"{name}.toml"
+    (path := folder / f"{name}.toml").write_text(text)
+    return path
+
+
+def judged(spec, design):
+    array, beam = spec["array"], spec.get("beam", 0)
+    q = 1 if array.get("element") == "cosine" else array.get("element", {}).get("cosine")
+    beam = None if beam == "none" else beam if isinstance(beam, dict) else (*np.atleast_1d(beam), 0)[:2]
+    rated = (array.get("rated", {}).get(f"element_{name}", 0) for name in ("gain_dbi", "power_dbw"))
+    return Judged(design.array.positions / design.array.wavelength, q, design.weights, beam, *rated)
+
+
+@pytest.mark.parametrize("name", cases(IN_ENGINEERS_TERMS))
+def test_case_in_engineers_terms(name, request, tmp_path):
+    spec = CASES[name]
+    design = load(path_of(name, request, tmp_path)).solve()
+    assert design.met and design.proved
+    pattern, weights = judged(spec, design), design.weights
+    found = {
+        "gain_dbi": pattern.beam_db + pattern.offset_db("gain"),
+        "eirp_dbw": pattern.beam_db + pattern.offset_db("eirp"),
+        "radius": design.radius,
+    }
+    if spec.get("masks"):
+        found["margin_db"] = -max(map(pattern.excess_db, spec["masks"]))
+        assert found["margin_db"] >= -TOLERANCE and design.margin_db == pytest.approx(found["margin_db"], abs=0.005)
+    if "sidelobes" in spec:
+        found["sidelobe_db"] = pattern.level_db(spec["sidelobes"])
+    if spec["method"] == "narrowest_beam":
+        assert pattern.level_db({"outside": design.radius}) <= spec["sidelobe_db"] + 0.001
+    if spec["method"] == "max_eirp":
+        assert np.abs(weights).max() <= 1 + 1e-12 and 0 <= design.bound_db - found["eirp_dbw"] <= TOLERANCE
+    if matrix := spec["array"].get("rated", {}).get("s_parameters"):
+        waves = (np.array(matrix["real"]) + 1j * np.array(matrix["imag"])) @ weights
+        found["active_reflection_db"] = oracles.db(waves / weights).max()
+    limits = spec.get("limits", {})
+    assert_limits({key: limits[key] for key in ("phase_only", "off") if key in limits}, weights)
+    for figure in spec["expect"]["figures"]:
+        assert_figure(figure, found[figure["name"]])
+        assert getattr(design, figure["name"]) == pytest.approx(found[figure["name"]], abs=0.005)
+
+
+def test_the_four_ports(request, tmp_path):
+    with warning_of(*CASES["four-ports"]["expect"]["warnings"]):
+        design = load(path_of("four-ports", request, tmp_path)).solve()
+    for figure in CASES["four-ports"]["expect"]["figures"]:
+        assert_figure(figure, getattr(design, figure["name"]))
+
+
+@pytest.mark.parametrize("name", cases(name for name in CASES if name not in (*IN_ENGINEERS_TERMS, "four-ports")))
+def test_case(name, request, tmp_path):
+    spec, path = CASES[name], path_of(name, request, tmp_path)
+    expect = spec["expect"]
     if expect.get("infeasible"):
         with pytest.raises(hs.InfeasibleError) as failure:
             load(path).solve()

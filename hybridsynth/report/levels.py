@@ -11,6 +11,35 @@ from ..regions.directions import unit_vectors
 from ..results.result import Result
 from ..search.search import resolution_of
 
+_LABELS = {
+    "beam": "dB relative to the beam",
+    "peak": "dB relative to the peak",
+    "coverage": "dB relative to the coverage's least",
+    "unit": "level (dB)",
+    "gain": "realised gain (dBi)",
+    "relative gain": "gain over one element (dB)",
+    "eirp": "EIRP (dBW)",
+}
+
+
+def _shown(result: Result) -> str:
+    brief = result.brief
+    if result.origin.method == "max_eirp" or brief.absolute:
+        return brief.absolute[0] if brief.absolute else "eirp"
+    if brief.coverage is not None and not brief.lowers:
+        return "relative gain" if math.isnan(result.gain_dbi) else "gain"
+    return brief.reference
+
+
+def _beam_db(result: Result, shown: str) -> float:
+    field = abs(result.reading.unit)
+    rating = result.brief.array.rating
+    if shown == "eirp":
+        return rating.eirp_dbw(field)
+    if shown == "gain":
+        return rating.realised_gain_dbi(field, result.weights)
+    return float(db(np.array(field / np.linalg.norm(result.weights)))) if shown == "relative gain" else 0.0
+
 
 def db(field: np.ndarray) -> np.ndarray:
     return 20 * np.log10(np.maximum(np.abs(field), 1e-20))
@@ -21,8 +50,13 @@ class Levels:
         self.result = result
         self.brief = result.brief
         self.array = result.brief.array
-        self.weights = self.scaled(result.weights)
-        self.start = None if result.origin.start is None else self.scaled(result.origin.start)
+        self.shown = _shown(result)
+        self.beam_db = _beam_db(result, self.shown)  # the level that relative masks refer to
+        size = 10 ** (self.beam_db / 20)
+        self.weights = result.weights * (size / result.reading.unit)
+        start = result.origin.start
+        self.start = None if start is None else start * (size / self.brief.response(start))
+        self.factors = size / result.reading.scales  # from each requirement's field to the one that is shown
         self.resolution = resolution_of(self.array, self.brief.band[1] if self.brief.band else 1.0)
         # Without a beam, the views are centred on the peak.
         self.domain = self.brief.domain or self.array.domain(unit_vectors(*result.reading.metrics.peak))
@@ -30,12 +64,20 @@ class Levels:
         radiated = ("co",) if element is None or element.form == "scalar" else ("co", "cross")
         self.components = tuple(dict.fromkeys([*radiated, *(part.component for part in self.brief.requirements)]))
 
-    def scaled(self, weights: np.ndarray) -> np.ndarray:
-        return weights / self.brief.response(weights)
-
     @property
     def unit(self) -> str:
-        return "level (dB)" if self.brief.reference == "unit" else f"dB relative to the {self.brief.reference}"
+        return _LABELS[self.shown]
+
+    def marks(self) -> list[float]:
+        """The level at which each requirement binds."""
+        owners = {part.name: owner for owner, part in enumerate(self.brief.requirements)}
+        marks = []
+        for finding in self.result.levels:
+            level_db = finding.level_db if finding.role == "lowered" else finding.limit_db
+            if (owner := owners.get(finding.name)) is not None:  # a joint bound has none
+                level_db += float(db(self.factors[owner])) - self.brief.requirements[owner].offset_db
+            marks.append(level_db)
+        return marks
 
     @property
     def most_samples(self) -> int:
@@ -71,7 +113,7 @@ class Levels:
         known = curve[np.isfinite(curve) & (curve > -300)]
         highest = max([*marks, known.max() if len(known) else 0])
         if self.brief.reference != "unit":
-            highest = max(highest, 0)
+            highest = max(highest, self.beam_db)
         lobes = known[1:-1][(known[1:-1] > known[:-2]) & (known[1:-1] > known[2:])]
         usual = np.median(lobes) - 15 if len(lobes) else highest
         lowest = min([highest - 40, usual, *(mark - 12 for mark in marks)])

@@ -9,27 +9,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ..regions.grids import Curve
-from ..regions.shapes import Box, Dots, Shape
+from ..regions.shapes import Shape
 from ..requirements.requirement import Requirement, decibels
-from .arcs import Arc
 from .levels import Levels, db
+from .traces import Trace
+
+_SAMPLES = 2000  # along a mask, which show a profile's steps
 
 
 class MaskLine(NamedTuple):
-    kind: str  # "ceiling", "null", "joint null", "minimax level", "floor", "target" or "about the target"
+    kind: str  # "ceiling", "null", "joint null", "minimax level", "floor", "coverage", "target" and so on
     component: str
     t: np.ndarray
     level_db: np.ndarray
     separate: bool  # points, not a line
-
-
-def points_of(shape: Shape) -> np.ndarray | None:
-    """The directions (m, 3) of a shape that has no extent."""
-    if isinstance(shape, Dots):
-        return shape.directions
-    if isinstance(shape, Box) and shape.theta[0] == shape.theta[1] and shape.phi[0] == shape.phi[1]:
-        return shape.chart(np.array(shape.theta[:1]), np.array(shape.phi[:1]))
-    return None
 
 
 def kind_of(requirement: Requirement) -> str:
@@ -37,30 +30,32 @@ def kind_of(requirement: Requirement) -> str:
         return "minimax level"
     if requirement.target is not None:
         return "target"
+    if requirement.role == "floor" and requirement.on_beam:
+        return "coverage"
     return "null" if requirement.name.startswith("nulls") else requirement.role
 
 
-def mask_lines(levels: Levels, arc: Arc) -> Iterator[MaskLine]:
-    for requirement in levels.brief.requirements:
+def mask_lines(levels: Levels, trace: Trace) -> Iterator[MaskLine]:
+    for requirement, factor in zip(levels.brief.requirements, levels.factors, strict=True):
         for shape in requirement.shapes:
-            for t in _crossings(shape, arc, levels.resolution.lobe):
-                for kind, level_db in _heights(levels, requirement, shape, arc.directions(t)):
-                    yield MaskLine(kind, requirement.component, t, level_db, points_of(shape) is not None)
-    if (joint := levels.brief.joint) is not None and len(t := _on(arc, joint.directions)):
+            for t in _crossings(shape, trace, levels.resolution.lobe):
+                for kind, level_db in _heights(levels, requirement, shape, trace.directions(t)):
+                    yield MaskLine(kind, requirement.component, t, level_db + db(factor), shape.points is not None)
+    if (joint := levels.brief.joint) is not None and len(t := _on(trace, joint.directions)):
         yield MaskLine("joint null", "co", t, np.full(len(t), joint.level_db + decibels(joint.reference)), True)
 
 
-def _on(arc: Arc, directions: np.ndarray) -> np.ndarray:
-    t = arc.locate(directions)
+def _on(trace: Trace, directions: np.ndarray) -> np.ndarray:
+    t = trace.locate(directions)
     return t[np.isfinite(t)]
 
 
-def _crossings(shape: Shape, arc: Arc, lobe: float) -> list[np.ndarray]:
-    if (points := points_of(shape)) is not None:
-        return [t] if len(t := _on(arc, points)) else []
+def _crossings(shape: Shape, trace: Trace, lobe: float) -> list[np.ndarray]:
+    if (points := shape.points) is not None:
+        return [t] if len(t := _on(trace, points)) else []
     step = min(max(math.degrees(lobe), 0.01), 0.2)
-    pieces = Curve(arc.directions, *arc.span, step).within(shape.distance)
-    return [np.linspace(part.start, part.stop, 400) for part in pieces if part.stop - part.start > 1e-4]
+    pieces = Curve(trace.directions, *trace.span, step).within(shape.distance)
+    return [np.linspace(part.start, part.stop, _SAMPLES) for part in pieces if part.stop - part.start > 1e-4]
 
 
 def _heights(

@@ -16,7 +16,7 @@ from ..io.atomic import write_whole
 from ..kernels.threads import serial_blas
 from ..results.design import Design
 from ..results.result import Result
-from ..results.summary import MET, NOT_MET, summary
+from ..results.summary import MET, NOT_MET, headline, summary
 
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #202428; background: white; max-width: 1100px;
@@ -73,6 +73,8 @@ def notebook_html(design: Design) -> str:
 def _verdict(result: Result) -> str:
     verdict = result.verdict
     details = [f"The weights {finding.fault}." for finding in verdict.limits if not finding.met]
+    if result.brief.coverage or result.brief.absolute or result.origin.method == "max_eirp":
+        details.append(f"Result: {headline(result)}.")
     if verdict.levels:
         details.append(f"The smallest margin is {_fixed(verdict.margin_db, 2, '+')} dB.")
     elif not math.isnan(result.sidelobe_db):
@@ -100,15 +102,17 @@ def _requirements(result: Result) -> str:
     for finding in result.levels:
         missed = not finding.met
         word = "minimised" if finding.role == "lowered" else "NOT MET" if missed else "met"
-        limit = _fixed(finding.limit_db, 2)
+        unit = "" if finding.unit == "dB" else f" {finding.unit}"
+        limit = _fixed(finding.limit_db, 2) + unit
         margin = _fixed(finding.margin_db, 2, "+")
         if finding.role == "lowered" and not result.brief.lowers_masks:
             limit = margin = ""  # a bare region has no limit
-        cells = (finding.name, word, _fixed(finding.level_db, 2), limit, margin, finding.where)
+        cells = (finding.name, word, _fixed(finding.level_db, 2) + unit, limit, margin, finding.where)
         rows.append(_row(cells, ' class="missed"' if missed else ""))
     if not rows:
         return ""
-    heads = ("Requirement", "Result", "Level (dB)", "Limit (dB)", "Margin (dB)", "Worst direction")
+    unit = "" if result.brief.absolute else " (dB)"
+    heads = ("Requirement", "Result", f"Level{unit}", f"Limit{unit}", "Margin (dB)", "Worst direction")
     note = (
         "Each is judged at the worst direction of its whole region, and is met if its margin is at least "
         f"-{result.origin.tolerance_db:g} dB."
@@ -133,8 +137,9 @@ def _weights(design: Design) -> str:
     if design.result.origin.method == "place_nulls":
         columns["Changed"] = ["yes" if changed else "" for changed in design.active]
     table = _table("weights", list(columns), map(_row, zip(*columns.values(), strict=True)))
+    unit = "the unit in which the" if design.array.frequency is None else "metres, and the"
     return (
-        '<p class="note">Weights are excitations, with no conjugate. Positions are in the unit in which the '
+        f'<p class="note">Weights are excitations, with no conjugate. Positions are in {unit} '
         f"wavelength is {design.array.wavelength:.6g}.</p><details{' open' * (len(weights) <= _UNFOLDED)}>"
         f"<summary>{np.count_nonzero(weights)} of {len(weights)} elements on</summary>{table}</details>"
     )

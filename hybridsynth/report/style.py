@@ -15,7 +15,7 @@ PURPLE = "#a04a9c"
 SKY = "#45b0dd"
 GREY = "#9aa0a6"
 INK = "#202428"
-MASK_COLOURS = {"minimax level": INK, "floor": GREEN, "target": GREEN, "about the target": GREEN}
+MASK_COLOURS = {"minimax level": INK, "floor": GREEN, "coverage": GREEN, "target": GREEN, "about the target": GREEN}
 
 
 def dress(axes: Axes, kind: str, title: str, x: str, y: str, grid: bool = True) -> None:

@@ -121,9 +121,9 @@ class MainLobe:
         rays = np.array([self._circles(candidates.directions, radius, turns) for radius in radii])
         on_the_lobe = np.minimum.accumulate(self._size(rays)) > HALF_POWER * candidates.score[:, None]
         distance = distance_to(self.shaped, rays)
-        # No ray would hit a point, so one that passes within a step of it will do.
-        if points := [shape for shape in self.shaped if shape.points is not None]:
-            distance = np.minimum(distance, distance_to(points, rays) - self.lobe / _PATH_SAMPLES)
+        # No ray would hit a point or a line, so one that passes within a step of it will do.
+        if thin := [shape for shape in self.shaped if not shape.is_area]:
+            distance = np.minimum(distance, distance_to(thin, rays) - self.lobe / _PATH_SAMPLES)
         return (on_the_lobe & (distance <= ON_EDGE)).any((0, 2))
 
     def _are_summits(self, candidates: Samples) -> np.ndarray:

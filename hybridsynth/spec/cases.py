@@ -26,7 +26,9 @@ def listing() -> str:
     lines = []
     for name, file in files.items():
         text = read_text(file)
-        needs = " Needs a file of your own." if "needs" in parse(text, file).get("expect", {}) else ""
+        expect = parse(text, file).get("expect", {})
+        needs = " Needs a file of your own." if "needs" in expect else ""
+        needs += f" Run {expect['after']} first." if "after" in expect else ""
         lines.append(f"{name:<{width}}  {text.splitlines()[0].lstrip('# ')}{needs}")
     return "\n".join(lines)
 

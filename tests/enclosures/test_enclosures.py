@@ -268,6 +268,12 @@ SHAPES = [
     hs.Outside((20, 35)),
     hs.Outside((40, 15), within=hs.Sector()),
     hs.Outside(25, within=hs.Cone(50, 20, 70) | hs.Cut(-90, 90, 10)),
+    hs.Polygon([30, 60, 40, 70], [0, 10, 30, 80]),
+    hs.Window(horizontal=(-100, 20), vertical=(-10, 70)),
+    hs.Window(u=(-0.2, 0.9), v=(0.3, 0.8)),
+    hs.Outside(20) - hs.Polygon([30, 60, 40, 70], [0, 10, 30, 80]) - hs.Sector((-20, 50), (100, 340)),
+    hs.Cone(20, 75, 60) & hs.Window(u=(-0.2, 0.9), v=(0.3, 0.8)),
+    hs.Sector() - hs.Outside((20, 35)),
 ]
 
 
