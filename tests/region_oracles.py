@@ -62,7 +62,9 @@ class Sky:
     def __init__(self, beam, step, is_line=False):
         self.beam, self.step, self.is_line = beam, step, is_line
         self.is_covering = isinstance(beam, dict) or (isinstance(beam, list) and isinstance(beam[0], dict))
-        self.tree = KDTree(self.samples(beam)[0]) if self.is_covering else None
+        if self.is_covering:  # a nudged sample can miss a corner, so the outlines go in as they are
+            outlines = [(own := self._outline(part))[self._allows(part, own)] for part in listed(beam)]
+            self.tree = KDTree(np.vstack([self.samples(beam)[0], *outlines]))
 
     def off_beam(self, r):
         if not self.is_covering:

@@ -108,9 +108,14 @@ class Problem:
         """`tolerance_db` as a relative change of field."""
         return 10 ** (self.settings.tolerance_db / 20) - 1
 
-    def drive_of(self, weights: np.ndarray) -> float:
-        """0 if the objective has none."""
-        return 0.0 if self.drive is None else self.brief.drive(self.drive.reference, weights)
+    def drive_of(self, weights: np.ndarray, proofs: list[Proof] | None = None) -> float:
+        """0 if the objective has none. With `proofs`, it is also enough to keep the ceilings in dBW for certain."""
+        if self.drive is None:
+            return 0.0
+        drive = self.brief.drive(self.drive.reference, weights)
+        if proofs is None or not isinstance(self.drive, PeakDrive):
+            return drive
+        return max([drive, *(proofs[owner].bound for owner in np.flatnonzero(self.brief.has_role("lowered")))])
 
     def most_power(self, basis: Basis, level: float = math.inf) -> float:
         """The largest 1 / efficiency of any weights within the limits that reach this level."""
@@ -160,8 +165,7 @@ class Problem:
         least = 1.0 if brief.coverage is None else max(2 - float(proofs[0].worst.score[0]), _NULL)
         size = least
         if isinstance(self.drive, PeakDrive):
-            ceilings = (proofs[owner].bound for owner in np.flatnonzero(self.brief.has_role("lowered")))
-            size = max([self.drive_of(weights), *ceilings]) / brief.gains.sum()
+            size = self.drive_of(weights, proofs) / brief.gains.sum()
         factors = brief.scales(weights / size, least / size) / least
         proofs = [proof.rescaled(factors, brief.has_role("floor")) for proof in proofs]
         return Result.of(brief, weights / size, self.origin, stats, proofs, least / size)

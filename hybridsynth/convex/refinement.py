@@ -228,7 +228,8 @@ class Refiner:
             excess = float((peaks.score / claimed[peaks.owner]).max(initial=drive / claimed_drive) - 1)
             lowered = problem.brief.has_role("lowered")[peaks.owner]
             level, worst = (float(peaks.score[own].max(initial=0)) for own in (lowered, ~lowered))
-            return Outcome(solution, weights, peaks, claimed, excess, aim, max(level, drive), worst, proofs)
+            level = max(level, problem.drive_of(scaled, proofs))
+            return Outcome(solution, weights, peaks, claimed, excess, aim, level, worst, proofs)
 
         survey = self.search.survey(scaled)
         on_the_grid = (rescaled(survey.highest, scales, are_floors) / claimed).max(initial=0) - 1

@@ -180,7 +180,9 @@ def caps_of(theta: Range, phi: Range, frame: np.ndarray) -> Iterator[tuple[Cap, 
     """The box as sets of caps, one set for each part of it. A range that is one value gets a little width."""
     if theta[0] == theta[1]:
         theta = theta[0] - ON_EDGE / 2, theta[1] + ON_EDGE / 2
-    rings = (Cap(-frame[2], math.pi - theta[0]),) * (theta[0] > 0) + (Cap(frame[2], theta[1]),) * (theta[1] < math.pi)
+    inner = (Cap(-frame[2], math.pi - theta[0]),) if theta[0] > 0 else ()
+    outer = (Cap(frame[2], theta[1]),) if theta[1] < math.pi else ()
+    rings = inner + outer
     if phi[1] - phi[0] >= TURN - 1e-12:
         yield rings
         return

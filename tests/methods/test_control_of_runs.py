@@ -50,7 +50,9 @@ def test_a_start_decides_which_optimum_is_found(name):
     again = CALLS[name](start=mirrored)
     assert again.sidelobe_db <= first.sidelobe_db + 0.002
     size = np.linalg.norm(mirrored) * np.linalg.norm(again.weights)
-    assert abs(np.vdot(first.weights, again.weights)) < 0.95 * size < abs(np.vdot(mirrored, again.weights))
+    to_first, to_start = (abs(np.vdot(other, again.weights)) / size for other in (first.weights, mirrored))
+    assert to_first < min(0.95, to_start)
+    assert to_start > 0.95 or again.sidelobe_db < first.sidelobe_db - 0.1  # it may slide on down from a saddle
 
 
 def test_a_start_mends_a_design_after_failures():

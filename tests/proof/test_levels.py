@@ -173,7 +173,7 @@ def test_a_constant_target_over_a_band():
 
 @pytest.mark.parametrize(
     ("element", "level", "remedy"),
-    [(half, -10, "hs.elements.tabulated"), (None, lambda theta, phi: -10 - theta / 90, "table of levels")],
+    [(half, -10, "hs.elements.tabulated"), (None, lambda theta, phi: -10 - theta / 90, "hs.Profile")],
 )
 def test_a_function_is_searched_and_the_summary_says_so(element, level, remedy):
     design = hs.max_gain(hs.Array.linear(8, element=element), hs.Mask(hs.Cut(20, 80), level))

@@ -112,9 +112,9 @@ def test_levels_and_targets(read):
         target = { weights = { steer = 20 } }
     """
     first, second = pickle.loads(pickle.dumps(read(CHECK + LINE + text).arguments["masks"]))
-    assert first.max_db(np.full(3, 90), np.array([355, -5, 5])) == pytest.approx([-25, -25, -35])
-    assert first.target == 1 - 2j
-    assert (second.max_db(-15, 0), second.target(20, 0)) == pytest.approx((-25, 12))
+    assert first.max_db == hs.Profile([-10, 10], [-20, -40], over="phi") and first.target == 1 - 2j
+    assert second.max_db == hs.Profile([-30, 30], [-20, -40], over="theta")
+    assert second.target(20, 0) == pytest.approx(12)
 
 
 @pytest.mark.parametrize(
@@ -195,7 +195,7 @@ def test_encodings_and_line_ends(read, encoding, end):
         (f"{MINIMAX}{LINE}beams = {{ theta = [1, 2], phi = [1, 2, 3] }}", "grid = true"),
         (f"{MINIMAX}{LINE}write_weights = '../w.csv'", "plain file name"),
         (f"{MINIMAX}[array]\nlinear = 3\nhexagonal = 2", "not linear and hexagonal together"),
-        (f"{MINIMAX}[array]\nlinear = 3\nfrequency = 1e9", "frequency does not go with linear.*wavelength"),
+        (f"{MINIMAX}[array]\nlinear = 3\nunit = 'mm'", "unit does not go with linear.*wavelength"),
         (f'{MINIMAX}[array]\nlinear = "3"', "array: n must be a finite number"),
         (f'{MINIMAX}[array]\nlinear = 3\nelement = "cosin"', "Did you mean 'cosine'"),
         (f"{MINIMAX}[array]\nlinear = 3\nrotations = {{ rotvec = [1, 2] }}", "array.rotations.rotvec"),
