@@ -17,6 +17,7 @@ from hybridsynth.solvers.program import Point, Side
 pytestmark = pytest.mark.filterwarnings("ignore::hybridsynth.DesignWarning")
 
 PANEL = hs.Array.rectangular(6, 5, element=hs.elements.cosine())
+RATED = PANEL.rated(element_gain_dbi=0, element_power_dbw=0, s_parameters=0.1 * np.eye(30) + 0.1j * np.eye(30, k=1))
 SCATTER = hs.Array(np.random.default_rng(1).uniform(0, 3, (24, 2)))
 SOLID = hs.Array(np.random.default_rng(2).uniform(0, 2, (20, 3)))
 DIPOLES = hs.Array.rectangular(5, 5, element=hs.elements.dipole("x"))
@@ -56,6 +57,10 @@ JOBS = {
     "change": nulled(),
     "joint null": nulled(joint=True, masks=hs.Mask(REST, -10)),
     "given amplitudes": nulled(hs.Limits(phase_only=True)),
+    "eirp": lambda **more: hs.max_eirp(RATED, hs.Mask(REST, 5, reference="eirp"), beam=BEAM, **more),
+    "gain": lambda **more: hs.max_gain(RATED, hs.Mask(REST, -8, reference="gain"), beam=BEAM, **more),
+    "coverage": lambda **more: hs.max_gain(PANEL, NULL, beam=hs.Cone(*BEAM, 10), **more),
+    "reflection": lowest(RATED, active_reflection_db=-12),
 }
 
 

@@ -10,6 +10,7 @@ from html.parser import HTMLParser
 import numpy as np
 import oracles
 import pytest
+import region_oracles
 
 import hybridsynth as hs
 from hybridsynth.arrays.array import Source
@@ -234,3 +235,28 @@ def test_bad_input_is_refused(tmp_path):
         hs.plot(TAPER)
     with pytest.raises(hs.InputError, match="Design"):
         hs.write_report(tmp_path / "report.html", hs.check(LINE, TAPER))
+
+
+def test_a_cut_along_an_arc_is_in_the_unit_of_its_mask():
+    array = hs.Array.rectangular(8, 6).rated(element_gain_dbi=5, element_power_dbw=-20)
+    mask = hs.Mask(hs.Arc(20, skew=90), hs.Profile([20, 60], [-5, -12], log=True), reference="eirp")
+    design = hs.max_eirp(array, mask, beam=(25, 40))
+    cuts = panels(hs.plot(design), "cut")
+    assert len({axes.get_title("left") for axes in cuts}) == len(cuts)
+    (arc,) = (axes for axes in cuts if "off the beam" in axes.get_xlabel())
+    off, found = max((line.get_xydata() for line in arc.lines), key=len).T
+    off, found = off[np.isfinite(found)], found[np.isfinite(found)]
+    theta, phi = region_oracles.angles(region_oracles.about((25, 40), off, 90))
+    assert "dBW" in arc.get_ylabel() and len(off) > 100
+    same_levels(found, oracles.db(oracles.field(array.positions, design.weights, theta, phi)) - 15)
+
+
+def test_the_map_closes_in_on_a_coverage_and_ports_show_their_reflection():
+    coupling = 0.1 * np.eye(64) + 0.2j * np.eye(64, k=1)
+    array = hs.Array.rectangular(8, 8, 2.0, element=hs.elements.cosine(8))
+    design = hs.max_gain(array.rated(element_gain_dbi=15, s_parameters=coupling), [], beam=hs.Cone(3, 0, 3))
+    figure = hs.plot(design)
+    (near,) = panels(figure, "coverage")
+    assert np.ptp(near.get_xlim()) < 0.7
+    (ports,) = panels(figure, "reflection")
+    same_levels(ports.lines[0].get_ydata(), oracles.db(coupling @ design.weights / design.weights))
