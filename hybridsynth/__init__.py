@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from .errors import InfeasibleError as InfeasibleError
     from .errors import InputError as InputError
     from .files import FilePath as FilePath
+    from .filters.bank import FilterBank as FilterBank
+    from .filters.bank import filter_bank as filter_bank
     from .hardware.quantisation import quantize as quantize
     from .io.layouts.layout import read_layout as read_layout
     from .io.patterns.patterns import read_element as read_element
@@ -69,6 +71,7 @@ if TYPE_CHECKING:
     from .requirements.masks import Masks as Masks
     from .requirements.profile import Profile as Profile
     from .requirements.settings import Settings as Settings
+    from .requirements.tolerances import Tolerances as Tolerances
     from .results.design import Design as Design
     from .results.design import SolverError as SolverError
     from .results.result import Stats as Stats
@@ -87,6 +90,7 @@ _NAMES = {
     "closed_form.tapers": ("tapers",),
     "errors": ("DesignWarning", "InfeasibleError", "InputError"),
     "files": ("FilePath",),
+    "filters.bank": ("FilterBank", "filter_bank"),
     "hardware.quantisation": ("quantize",),
     "io.layouts.layout": ("read_layout",),
     "io.patterns.patterns": ("read_element", "read_patterns"),
@@ -109,6 +113,7 @@ _NAMES = {
     "requirements.masks": ("DirectionFunction", "Level", "Mask", "Masks"),
     "requirements.profile": ("Profile",),
     "requirements.settings": ("Settings",),
+    "requirements.tolerances": ("Tolerances",),
     "results.design": ("Design", "SolverError"),
     "results.result": ("Stats",),
 }

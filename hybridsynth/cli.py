@@ -71,6 +71,8 @@ def _run(options: argparse.Namespace, console: _Console) -> str | None:
     console.say("Wrote " + ", ".join(str(folder / name) for name in results.write(spec, result, trials, folder)))
     if isinstance(result, hs.Design):
         return _missed(result)
+    if isinstance(result, hs.FilterBank):
+        return None if result.met else f"The filters miss a mask by {-result.margin_db:.2f} dB."
     if failed := [error for error in result.errors if error is not None]:
         return f"{len(failed)} of {len(result.beams)} beams failed. The first: {failed[0]}"
     return next(filter(None, map(_missed, result.designs)), None)

@@ -15,7 +15,7 @@ from hybridsynth.cli import main
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-INTERNAL = {"enclose", "shapes", "with_source"}  # methods that only other layers of the package call
+INTERNAL = {"enclose", "shapes", "with_model", "with_source"}  # methods that only other layers of the package call
 
 
 def blocks(page, language):

@@ -23,7 +23,7 @@ def annotations():
 
 CALLABLES = list(annotations())
 # Users get these from the package, and do not build them.
-RETURNED = ("Design", "BeamTable", "Trials")
+RETURNED = ("Design", "BeamTable", "Trials", "FilterBank")
 
 
 @pytest.mark.parametrize(("name", "function"), CALLABLES, ids=[name for name, _ in CALLABLES])

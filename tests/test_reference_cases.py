@@ -101,6 +101,7 @@ SLOW = ("sparse-plane", "sparse-arcs-1-spaced", "sparse-arcs-2", "sparse-arcs-2-
 
 SLOW += ("ku-panel", "contour-phase", "radar-fan", "radar-mend")
 # These have regions or levels that only `region_oracles` knows.
+FOR_HARDWARE = ("ku-codes", "yield", "delays-each", "delays-fours", "delays-none", "ring-filters")
 IN_ENGINEERS_TERMS = (
     "eirp-line", "gain-line", "ku-panel", "broad-beam", "contour", "contour-phase", "radar-fan", "radar-mend",
     "narrowest-line", "narrowest-square", "reflection",
@@ -163,6 +164,80 @@ def test_case_in_engineers_terms(name, request, tmp_path):
         assert getattr(design, figure["name"]) == pytest.approx(found[figure["name"]], abs=0.005)
 
 
+def solved(name):
+    return load(FOLDER / f"{name}.toml").solve()
+
+
+def test_the_terminal_on_codes():
+    spec, design = CASES["ku-codes"], solved("ku-codes")
+    steps, turns = design.codes.T
+    weights = np.abs(design.weights).max() * 10 ** (-0.5 * steps / 20) * np.exp(2j * np.pi * turns / 64)
+    assert design.met and weights == pytest.approx(design.weights) and (steps.min(), steps.max()) == (0, 31)
+    pattern = judged(spec, design)
+    assert max(map(pattern.excess_db, spec["masks"])) <= 0.001 and np.abs(weights).max() <= 1 + 1e-12
+    assert_figure(*spec["expect"]["figures"], pattern.beam_db + pattern.offset_db("eirp"))
+
+
+@pytest.mark.slow
+def test_the_yield():
+    weights = solved("yield").weights
+    rng = np.random.default_rng(0)
+    axis, turn, edge = np.linspace(-1, 1, 161), np.linspace(0, 2 * np.pi, 300), np.sin(np.radians(13))
+    places = 0.5 * np.arange(16)
+    waves, rim = (
+        np.exp(2j * np.pi * np.outer(axis, places)),
+        np.exp(2j * np.pi * edge * np.multiply.outer([np.sin(turn), np.cos(turn)], places)),
+    )
+    sines = np.hypot(axis[:, None], axis)
+    element = np.sqrt(np.maximum(1 - sines**2, 0)) * (sines >= edge)
+    passes = []
+    for normal in rng.normal(size=(6000, 2, 16, 16)):
+        built = weights.reshape(16, 16) * 10 ** (0.5 * normal[0] / 20) * np.exp(1j * np.radians(5) * normal[1])
+        on_the_edge = np.abs(((rim[0] @ built) * rim[1]).sum(1)).max() * np.cos(np.radians(13))
+        passes.append(
+            oracles.db(max((np.abs(waves @ built @ waves.T) * element).max(), on_the_edge) / built.sum()) <= -28
+        )
+    rate, efficiency = CASES["yield"]["expect"]["figures"]
+    assert_figure(rate, np.mean(passes))
+    assert_figure(efficiency, abs(weights.sum()) ** 2 / (256 * np.linalg.norm(weights) ** 2))
+
+
+@pytest.mark.filterwarnings(
+    "ignore:The (beam loses|pattern peaks|weights are superdirective):hybridsynth.DesignWarning"
+)
+@pytest.mark.parametrize(("name", "size"), [("delays-each", 1), ("delays-fours", 4), ("delays-none", 32)])
+def test_delays(name, size):
+    design = solved(name)
+    positions = design.array.positions
+    delays = np.repeat(positions[:, 0].reshape(-1, size).mean(1), size) / 2
+    theta = np.r_[np.linspace(-90, 22, 5000), np.linspace(38, 90, 2500)]
+    fields = (
+        oracles.field(positions, design.weights * np.exp(-2j * np.pi * (scale - 1) * delays), theta, scale=scale)
+        for scale in np.linspace(0.9, 1.1, 81)
+    )
+    level = max(oracles.db(field).max() for field in fields)
+    assert design.sidelobe_db == pytest.approx(level, abs=0.003) and design.delays == pytest.approx(
+        delays - delays.min()
+    )
+    assert_figure(*CASES[name]["expect"]["figures"], level)
+
+
+def test_the_filters_of_the_ring():
+    bank = solved("ring-filters")
+    positions = bank.array.positions
+    frequencies = np.r_[250, 1000, 4000, np.linspace(200, 7500, 3000)]
+    weights = np.exp(-2j * np.pi * np.outer(frequencies, np.arange(256)) / 16000) @ bank.taps
+    beam = (weights * np.exp(2j * np.pi * np.outer(frequencies, positions[:, 0]) / 343)).sum(1)
+    assert np.abs(oracles.db(beam)).max() < 0.05 and oracles.db(beam / np.linalg.norm(weights, axis=1)).min() > -10.05
+    distances = np.linalg.norm(positions[:, None] - positions, axis=2)
+    for figure, frequency, own, field in zip(
+        CASES["ring-filters"]["expect"]["figures"], frequencies, weights, beam, strict=False
+    ):
+        assert_figure(
+            figure, 10 * np.log10(abs(field) ** 2 / (own @ np.sinc(2 * frequency * distances / 343) @ own.conj()).real)
+        )
+
+
 def test_the_four_ports(request, tmp_path):
     with warning_of(*CASES["four-ports"]["expect"]["warnings"]):
         design = load(path_of("four-ports", request, tmp_path)).solve()
@@ -170,7 +245,9 @@ def test_the_four_ports(request, tmp_path):
         assert_figure(figure, getattr(design, figure["name"]))
 
 
-@pytest.mark.parametrize("name", cases(name for name in CASES if name not in (*IN_ENGINEERS_TERMS, "four-ports")))
+@pytest.mark.parametrize(
+    "name", cases(name for name in CASES if name not in (*IN_ENGINEERS_TERMS, *FOR_HARDWARE, "four-ports"))
+)
 def test_case(name, request, tmp_path):
     spec, path = CASES[name], path_of(name, request, tmp_path)
     expect = spec["expect"]

@@ -20,6 +20,7 @@ from ..regions.directions import beam_angles, describe, unit_vectors
 from ..regions.domain import Domain
 from ..regions.grids import SAMPLES_PER_LOBE
 from ..regions.region import Region, Regions, as_region
+from ..requirements.limits import Limits, delay_labels
 from ..requirements.masks import Mask, Masks, as_masks
 from ..requirements.requirement import Requirement, Role, decibels
 from ..requirements.samples import Samples
@@ -85,6 +86,7 @@ class Brief:
     scan: Scan | None = None
     joint: Joint | None = None
     coverage: Region | None = None
+    margin: float = 0.0  # for an engine to keep in hand, as a share of each element's field; see `strays`
 
     @classmethod
     def bare(cls, array: ArrayModel, beam: tuple[float, float] | None) -> Brief:
@@ -139,6 +141,14 @@ class Brief:
         regions = [mask.region for _, mask, _ in named]
         return replace(brief, scan=Scan(angle, array, bare.domain, regions, requirements))
 
+    def within(self, limits: Limits) -> Brief:
+        """On the array as the limits make it: behind their true time delays."""
+        if (labels := delay_labels(limits, len(self.array))) is None:
+            return self
+        if self.domain is None:
+            raise InputError("delays point the array at its beam, so they cannot go with beam=None. Give a beam.")
+        return replace(self, array=self.array.delayed(labels, self.domain.beam))
+
     @property
     def stated_beam(self) -> Region | tuple[float, float] | None:
         return self.coverage or self.beam
@@ -158,7 +168,9 @@ class Brief:
         return (
             None
             if self.scan is None
-            else replace(Brief.bare(self.scan.array, (0.0, 0.0)), requirements=self.scan.requirements)
+            else replace(
+                Brief.bare(self.scan.array, (0.0, 0.0)), requirements=self.scan.requirements, margin=self.margin
+            )
         )
 
     @cached_property
@@ -308,6 +320,14 @@ class Brief:
         several = np.array([len(parts) > 1 for parts in self.parts], bool)[samples.owner]
         rows[several, 0] = np.einsum("mp,mpn->mn", heading(rows[several] @ weights), rows[several])
         return rows[:, 0]
+
+    def strays(self, samples: Samples) -> np.ndarray:
+        """The margin at each sample, in multiples of its level, for weights of norm 1. A coverage has none."""
+        sizes = np.zeros(len(samples))
+        for owner in np.unique(samples.owner[samples.owner >= (self.coverage is not None)]):
+            own = samples.owner == owner
+            sizes[own] = self.array.gains.typical(samples.directions[own], self.parts[owner])
+        return self.margin * sizes / samples.level
 
     def search(self, wedge: Wedge | None = None, is_coarse: bool = False) -> Search:
         """A coarse one suits a large problem, where the grid is dear. The proof finds what falls between."""

@@ -12,6 +12,7 @@ from ..regions.directions import describe, frame_about, separation
 from ..regions.moving import Outside
 from ..regions.pieces import TURN
 from ..regions.shapes import Box, Overlap, Shape
+from ..requirements.limits import Limits
 from ..requirements.requirement import Requirement, decibels
 from ..requirements.samples import Samples
 from ..search.search import EXACT, Search, resolution_of
@@ -20,6 +21,7 @@ from .metrics import Lobes
 from .reading import Reading
 
 _ONE_DB = 10 ** (1 / 20)
+_OVER_DRIVE_DB = 0.02  # less may be the rounding of typed weights
 _COSTS_DB = 0.1  # about what a tenth of a beamwidth costs on an ordinary lobe
 
 
@@ -118,7 +120,11 @@ def band_loss_db(brief: Brief, weights: np.ndarray) -> float:
 def squint(brief: Brief, weights: np.ndarray) -> str | None:
     if not (loss := band_loss_db(brief, weights)) > 1:
         return None
-    return f"The beam loses up to {loss:.2f} dB across the band, as fixed phases make it squint. Narrow the band."
+    remedy = "set Limits(delays=...)" if brief.array.delays is None else "give the delays smaller subarrays"
+    return (
+        f"The beam loses up to {loss:.2f} dB across the band, as fixed phases make it squint. "
+        f"Narrow the band, or {remedy}."
+    )
 
 
 def grating_lobe(brief: Brief, peaks: Samples) -> str | None:
@@ -150,4 +156,22 @@ def grating_lobe(brief: Brief, peaks: Samples) -> str | None:
     return (
         f"There is a grating lobe at {where} that no weights remove: the elements' phases there repeat those "
         "at the beam. Reduce the spacing, steer less far, or leave that direction out of the region."
+    )
+
+
+def reflection_in_band(brief: Brief, limits: Limits) -> str | None:
+    if brief.band is None or limits.active_reflection_db is None:
+        return None
+    return (
+        "active_reflection_db holds at the design frequency alone, as the array has the S-parameters of no other. "
+        "To check an edge of the band, rate an array that is built at that frequency."
+    )
+
+
+def overdriven(brief: Brief, weights: np.ndarray) -> str | None:
+    if "eirp" not in brief.absolute or (drive_db := decibels(np.abs(weights).max())) < _OVER_DRIVE_DB:
+        return None
+    return (
+        f"Element {np.abs(weights).argmax()} is {drive_db:.2f} dB over full drive, which is a weight of 1. "
+        "Levels in dBW take the weights as they stand, so scale them to what the amplifiers give."
     )

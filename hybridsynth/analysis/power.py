@@ -54,7 +54,8 @@ def mean_power(array: ArrayModel, weights: np.ndarray) -> float:
     pattern = Pattern(array, weights)
     power = 0.0
     for part in chunks(len(shares), array.gains.kinds):
-        field = np.einsum("mk,mkc->mc", pattern.by_kind(directions[part]), pattern.array.gains.whole(directions[part]))
+        factors = pattern.by_kind(array.phasing.waves(directions[part], None))
+        field = np.einsum("mk,mkc->mc", factors, pattern.array.gains.whole(directions[part]))
         power += float(shares[part] @ (np.abs(field) ** 2).sum(1))
     return power
 

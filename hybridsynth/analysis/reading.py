@@ -2,26 +2,31 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
+from ..arrays.pattern import responses
 from ..kernels.threads import serial_blas
 from ..proof.prover import Proof, Prover
 from ..regions.shapes import Dots
 from ..requirements.requirement import Requirement, decibels
 from ..requirements.settings import TOLERANCE_DB
-from ..search.search import Search
+from ..search.search import THOROUGH, Search
+from ..search.sweep import Effort
 from .brief import Brief
 from .metrics import Lobes, Metrics
+
+T = TypeVar("T")
 
 
 class Reading:
     """`known` are the proofs, if an engine has them already, and `unit` likewise.
 
-    With a `search`, that takes the place of the proof.
+    With a `search`, that takes the place of the proof, with this `effort`.
     """
 
     def __init__(
@@ -33,6 +38,7 @@ class Reading:
         known: list[Proof] | None = None,
         unit: float | None = None,
         search: Search | None = None,
+        effort: Effort = THOROUGH,
     ) -> None:
         self._unit = unit
         self.brief = brief
@@ -40,9 +46,17 @@ class Reading:
         self.tolerance_db = tolerance_db
         self.known = known
         self.search = search
+        self.effort = effort
+        self._kept: dict[tuple[Any, ...], Any] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "lobes"}  # its grids are large
+
+    def once(self, work: Callable[..., T], *arguments: Any) -> T:
+        """work(self, *arguments), kept for the next who asks."""
+        if (key := (work, *arguments)) not in self._kept:
+            self._kept[key] = work(self, *arguments)
+        return self._kept[key]
 
     @cached_property
     def unit(self) -> complex:
@@ -52,7 +66,7 @@ class Reading:
         if self.search is None or self.brief.coverage is None:
             with serial_blas():
                 return self.brief.response(self.weights)
-        peaks = self.search.survey(self.weights).peaks()
+        peaks = self.search.survey(self.weights).peaks(effort=self.effort)
         return float(2 - peaks.score[peaks.owner == 0].max()) + 1e-300
 
     @property
@@ -70,7 +84,7 @@ class Reading:
         return self.brief.scales(self.weights, self.unit)
 
     @property
-    def _solved_weights(self) -> np.ndarray:
+    def solved_weights(self) -> np.ndarray:
         return self.weights / self.unit if self.brief.scan is None else self.brief.to_solved(self.weights)
 
     @cached_property
@@ -95,16 +109,28 @@ class Reading:
     @cached_property
     def proofs(self) -> list[Proof]:
         """For each requirement, its worst direction and a bound on all others."""
-        if self.known is not None:
-            return self.known
+        if self.known is not None or not self.brief.requirements:
+            return self.known or []
         with serial_blas():
             if self.search is None:
-                return self.brief.prover(self.tolerance_db).prove(self._solved_weights, scales=self.scales)
-            peaks = self.brief.attained(self.search.survey(self._solved_weights).peaks())
+                return self.brief.prover(self.tolerance_db).prove(self.solved_weights, scales=self.scales)
+            peaks = self.brief.attained(self.search.survey(self.solved_weights).peaks(effort=self.effort))
         peaks = peaks.rescaled(self.scales, self.brief.has_role("floor"))
         owned = (peaks[peaks.owner == owner] for owner in range(len(self.brief.requirements)))
         worst = (own[[own.score.argmax()]] for own in owned)
         return [Proof(sample, sample.score[0], sample[:0], "only the quick search was asked") for sample in worst]
+
+    @cached_property
+    def joint_fields(self) -> np.ndarray:
+        """At the directions of the joint null, relative to what its level refers to."""
+        joint = self.brief.joint
+        assert joint is not None
+        return responses(self.brief.array, joint.directions) @ self.solved_weights / joint.reference
+
+    @property
+    def joint_excess_db(self) -> float:
+        assert self.brief.joint is not None
+        return decibels(float(np.linalg.norm(self.joint_fields))) - self.brief.joint.level_db
 
     @cached_property
     def ripples_db(self) -> dict[str, float]:
@@ -136,7 +162,7 @@ class Reading:
     def _proved(self, requirements: list[Requirement], scales: np.ndarray) -> list[Proof]:
         with serial_blas():
             prover = Prover(self.brief.array, requirements, self.brief.band)
-            return prover.prove(self._solved_weights, scales=scales) if requirements else []
+            return prover.prove(self.solved_weights, scales=scales) if requirements else []
 
     @cached_property
     def scaled(self) -> np.ndarray:

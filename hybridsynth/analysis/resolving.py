@@ -11,8 +11,9 @@ from .. import checks
 from ..arrays.components import COMPONENTS
 from ..arrays.model import ArrayModel
 from ..errors import InputError
-from ..regions.directions import describe
+from ..regions.directions import angles, describe
 from ..regions.domain import Domain
+from ..regions.fixed import Azimuth, Cut, Points, Sector
 from ..regions.footprint import Footprint
 from ..regions.grids import ON_EDGE
 from ..regions.region import Difference, Intersection, Region
@@ -25,6 +26,7 @@ from ..search.search import resolution_of
 
 _AT_BEAM = 1e-6  # radians: a region this near the beam holds it
 _BLIND = 0.1  # elements with less than this share of their field over a coverage cannot be steered to its middle
+_DARK = 1e-8  # and with less than this they have none
 _MIDDLE_PROBES = 200
 _ROUNDING_DB = 1e-9
 
@@ -48,6 +50,13 @@ def domain_about(array: ArrayModel, coverage: Region) -> Domain:
         raise InputError(f"The coverage {coverage!r} is empty. Check its angles.")
     probes = footprint.probes[:: 1 + len(footprint.probes) // _MIDDLE_PROBES]
     array.gains.require_data(probes)
+    seen = array.gains.typical(footprint.probes, ("co",))
+    if seen.min() <= _DARK * seen.max():
+        where = describe(*map(float, angles(footprint.probes[seen.argmin()])))
+        raise InputError(
+            f"No element has a co-polar field at {where}, which lies in "
+            f"the coverage {coverage!r}. Keep the coverage to where the elements radiate."
+        )
     middle = footprint.middle
     candidates = np.vstack([probes[:1] if middle is None else middle, probes])
     strengths = np.linalg.norm(array.gains(candidates), axis=1)
@@ -65,6 +74,9 @@ def resolved(
         name = f"{COMPONENTS[mask.component].adjective} {name}"
     shapes = shapes_of(array, mask.region, domain, name)
     plain = Requirement(name, shapes, component=mask.component, reference=mask.reference, offset_db=offset_db)
+    for level in (mask.max_db, mask.min_db):
+        if isinstance(level, Profile) and level.over == "theta" and np.min(level.angles) < 0:
+            _require_signed(array, domain, mask.region, name)
     holds_co = "co" in array.parts_of(mask.component)
     if mask.max_db is not None:
         ceiling = _graded(array, domain, replace(plain, role=role, target=mask.target), mask.max_db)
@@ -76,6 +88,20 @@ def resolved(
         yield ceiling
     if mask.min_db is not None:
         yield _graded(array, domain, replace(plain, name=f"the floor of {name}", role="floor"), mask.min_db)
+
+
+def _require_signed(array: ArrayModel, domain: Domain | None, region: Region, name: str) -> None:
+    """Or the negative half of a profile over theta would hold nowhere. A compound has the angles of its first."""
+    for part in region.parts:
+        if isinstance(part, Difference | Intersection):
+            _require_signed(array, domain, part.whole if isinstance(part, Difference) else part.first, name)
+        elif not isinstance(part, Cut | Sector | Azimuth | Points):
+            thetas = (shape.angles(edge_probes(shape, resolution_of(array)))[0] for shape in part.shapes(domain))
+            if not any((theta < 0).any() for theta in thetas):
+                raise InputError(
+                    f"The profile of {name} has negative angles, but theta is never negative in {part!r}. "
+                    'Use Cut regions, or a profile over "off_axis".'
+                )
 
 
 def _graded(array: ArrayModel, domain: Domain | None, requirement: Requirement, level: Level) -> Requirement:

@@ -200,6 +200,9 @@ class Array:
     def with_source(self, source: Source) -> Array:
         return self._changed(source=source)
 
+    def with_model(self, model: ArrayModel) -> Array:
+        return self._changed(model=model, wavelength=model.wavelength)
+
     def _changed(self, **members: object) -> Array:
         array = copy.copy(self)
         vars(array).update(members)

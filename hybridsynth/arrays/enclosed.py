@@ -35,7 +35,7 @@ class ArrayFactor:
         self.array = array
         self.weights = weights
         self.sizes = np.abs(weights)
-        phases = 2 * math.pi * array.aperture.positions
+        phases = 2 * math.pi * array.phasing.aperture.positions
         shares = np.sqrt(self.sizes / (self.sizes.sum() or 1))
         _, spreads, axes = np.linalg.svd(phases * shares[:, None], full_matrices=False)
         kept = spreads > _FLAT
@@ -95,13 +95,15 @@ class _Series:
         self.mixing = Mixing.of(places, self.columns, gains.kinds * len(monomials))
         self.weights = factor.weights
         self.from_plane = None
-        if gains.kinds == 1 and len(self.array.aperture.axes) == 2 == len(axes):
+        if gains.kinds == 1 and len(self.array.phasing.aperture.axes) == 2 == len(axes):
             self.powers = np.array([(each.count(0), each.count(1)) for each in monomials])
-            self.from_plane = _in_other_axes(monomials, factor.to_q[self.array.aperture.axes]) / repeats[:, None]
+            self.from_plane = (
+                _in_other_axes(monomials, factor.to_q[self.array.phasing.aperture.axes]) / repeats[:, None]
+            )
 
     def moments(self, k: np.ndarray) -> np.ndarray:
         """Shape (monomials, kinds, cells)."""
-        aperture = self.array.aperture
+        aperture = self.array.phasing.aperture
         kinds = self.array.gains.kinds
         if self.from_plane is not None and (along := aperture.monomial_sums(k, self.weights, self.powers)) is not None:
             return (self.from_plane @ along.view(float)).view(complex)[:, None]
@@ -135,7 +137,7 @@ class EnclosedPattern:
         self.array = array = pattern.array
         self.factor = ArrayFactor(array, pattern.weights)
         self.amplitude = float(self.factor.sizes.sum()) * array.gains.largest
-        reach = np.abs(array.aperture.positions).max()
+        reach = np.abs(array.phasing.aperture.positions).max()
         self.rounding = self.amplitude * (_ROUNDING + 2 * math.pi * reach * np.finfo(float).eps)
         self.horizons, self.sides = _horizons(array)
 

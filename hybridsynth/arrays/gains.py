@@ -49,6 +49,11 @@ class Gains:
         assert self.polarization is not None
         return np.einsum("mkc,mc->mk", values, projector(directions, self.polarization, part))
 
+    def typical(self, directions: np.ndarray, parts: Sequence[str]) -> np.ndarray:
+        """The root of the elements' mean power in these parts: shape (m,)."""
+        shares = np.bincount(self.kind) / len(self.kind)
+        return np.sqrt(sum(np.abs(self(directions, part)) ** 2 @ shares for part in parts))
+
     def whole(self, directions: np.ndarray) -> np.ndarray:
         """All components, whose powers add up to the total: shape (m, kinds, 1, 2 or 3)."""
         if self.element is None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +21,7 @@ from ..regions.shapes import Box, Shape
 from .components import COMPONENTS
 from .element import Element
 from .gains import Gains
+from .phasing import Delays, Phasing
 from .rating import Rating
 
 _SAME_FACING = 1e-3  # elements whose axes differ by less than this many radians face one way
@@ -44,6 +46,7 @@ class ArrayModel:
         self.wavelength = wavelength
         self.element = element
         self.turns = turns
+        self.delays: Delays | None = None
         self.gains = Gains(element, turns, len(positions), polarization)
 
     def __len__(self) -> int:
@@ -52,6 +55,10 @@ class ArrayModel:
     @cached_property
     def aperture(self) -> Aperture:
         return Aperture(self.positions / self.wavelength)
+
+    @cached_property
+    def phasing(self) -> Phasing:
+        return Phasing.of(self.aperture, self.delays)
 
     @cached_property
     def outline(self) -> Outline:
@@ -115,11 +122,31 @@ class ArrayModel:
             self.gains.polarization,
             self.frequency,
         )
+        part.delays = self.delays and Delays(self.delays.periods[chosen], self.delays.beam)
         return part.rated(self.rating.select(chosen))
 
     def rated(self, rating: Rating) -> ArrayModel:
         other = copy.copy(self)
         other.rating = rating
+        return other
+
+    def tuned(self, frequency: float, speed: float, outline: Outline | None = None) -> ArrayModel:
+        """The same positions, in metres, at another frequency. Element patterns stay, and S-parameters go."""
+        other = self.rated(replace(self.rating, scattering=None))
+        other.frequency = frequency
+        other.wavelength = speed / frequency
+        other.aperture = Aperture(self.positions / other.wavelength)
+        other.phasing = Phasing(other.aperture)
+        vars(other).pop("outline", None)
+        if outline is not None:
+            other.outline = outline
+        return other
+
+    def delayed(self, labels: np.ndarray, beam: np.ndarray) -> ArrayModel:
+        """With each subarray behind the true time delay that points it at the beam."""
+        other = copy.copy(self)
+        other.delays = Delays.of(self.positions / self.wavelength, labels, beam)
+        other.phasing = Phasing.of(self.aperture, other.delays)
         return other
 
     def at_scale(self, scale: float) -> str:
@@ -133,5 +160,6 @@ class ArrayModel:
         other = copy.copy(self)
         other.positions = self.positions + shifts
         other.aperture = Aperture(other.positions / self.wavelength)
+        other.phasing = Phasing.of(other.aperture, self.delays)
         other.outline = self.outline
         return other

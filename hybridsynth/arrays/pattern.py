@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -23,18 +22,6 @@ def chunks(count: int, width: int) -> Iterator[slice]:
     return (slice(start, start + step) for start in range(0, count, step))
 
 
-def _waves(directions: np.ndarray, scale: np.ndarray | None) -> np.ndarray:
-    return directions if scale is None else directions * scale[..., None]
-
-
-def _to_origin(array: ArrayModel, k: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Refer phases from the aperture's centre to the origin. The leading axes of `values` are those of k."""
-    if array.aperture.centre.any():
-        phase = np.exp(2j * math.pi * (k @ array.aperture.centre))
-        values *= phase.reshape(phase.shape + (1,) * (values.ndim - phase.ndim))
-    return values
-
-
 def responses(
     array: ArrayModel,
     directions: np.ndarray,
@@ -44,22 +31,23 @@ def responses(
 ) -> np.ndarray:
     """The co- or cross-polar field of each column of `mixing`, or of each element: shape (m, columns)."""
     gains = array.gains
-    k = _waves(directions, scale)
+    phasing = array.phasing
+    k = phasing.waves(directions, scale)
     n = len(array)
     checks.fits(2 * len(k) * (n if mixing is None else mixing.width), "The field of each element", "Use fewer points.")
     single = Mixing(np.arange(n + 1), np.arange(n), np.ones(n, complex), n)
     if gains.kinds == 1 or mixing is None:
-        values = array.aperture.sums(k, single if mixing is None else mixing)
+        values = phasing.aperture.sums(k, single if mixing is None else mixing)
         if array.element is not None:
             pattern = gains(directions, part)
             values *= pattern if gains.kinds == 1 else pattern[:, gains.kind]
-        return _to_origin(array, k, values)
+        return phasing.to_origin(k, values)
     matrix = mixing.matrix()
     values = np.empty((len(k), mixing.width), complex)
     for chunk in chunks(len(k), n):
-        each = array.aperture.sums(k[chunk], single) * gains(directions[chunk], part)[:, gains.kind]
+        each = phasing.aperture.sums(k[chunk], single) * gains(directions[chunk], part)[:, gains.kind]
         values[chunk] = each @ matrix
-    return _to_origin(array, k, values)
+    return phasing.to_origin(k, values)
 
 
 class Pattern:
@@ -76,9 +64,9 @@ class Pattern:
         self.parts = array.parts_of(component)
 
     def by_kind(self, k: np.ndarray) -> np.ndarray:
-        """The array factor of the elements of each kind: shape (m, kinds)."""
+        """The array factor of the elements of each kind, at waves of its `Phasing`: shape (m, kinds)."""
         gains = self.array.gains
-        aperture = self.array.aperture
+        aperture = self.array.phasing.aperture
         if gains.kinds == 1:
             return aperture.factors(k, self.weights[:, None])
         return aperture.sums(k, Mixing.of(gains.kind[:, None], self.weights[:, None], gains.kinds))
@@ -86,15 +74,15 @@ class Pattern:
     def at(self, directions: np.ndarray, scale: np.ndarray | None = None) -> np.ndarray:
         """The field at unit vectors (m, 3)."""
         gains = self.array.gains
-        k = _waves(directions, scale)
+        k = self.array.phasing.waves(directions, scale)
         if self.array.element is None:
-            return combined(self.component, [_to_origin(self.array, k, self.by_kind(k)[:, 0])])
+            return combined(self.component, [self.array.phasing.to_origin(k, self.by_kind(k)[:, 0])])
         fields = np.empty((len(k), len(self.parts)), complex)
         for chunk in chunks(len(k), gains.kinds):
             factors = self.by_kind(k[chunk])
             for column, part in enumerate(self.parts):
                 fields[chunk, column] = np.einsum("mk,mk->m", factors, gains(directions[chunk], part))
-        return combined(self.component, list(_to_origin(self.array, k, fields).T))
+        return combined(self.component, list(self.array.phasing.to_origin(k, fields).T))
 
     def near(self, directions: np.ndarray, scale: np.ndarray | None = None) -> np.ndarray:
         """The field at clusters (m, s, 3) of directions, each a small part of a lobe from its first.
@@ -104,11 +92,11 @@ class Pattern:
         flat = directions.reshape(-1, 3)
         if self.array.gains.kinds > 1 or len(self.weights) < _DERIVATIVES_PAY:
             return self.at(flat, None if scale is None else scale.ravel()).reshape(directions.shape[:2])
-        k = _waves(directions, scale)
-        value, gradient, hessian = self.array.aperture.derivatives(k[:, 0], self.weights)
+        k = self.array.phasing.waves(directions, scale)
+        value, gradient, hessian = self.array.phasing.aperture.derivatives(k[:, 0], self.weights)
         step = k - k[:, :1]
         factor = value[:, None] + np.einsum("msi,msi->ms", step, gradient[:, None] + step @ hessian / 2)
-        factor = _to_origin(self.array, k, factor)
+        factor = self.array.phasing.to_origin(k, factor)
         if self.array.element is None:
             return combined(self.component, [factor])
         gains = (self.array.gains(flat, part).reshape(factor.shape) for part in self.parts)

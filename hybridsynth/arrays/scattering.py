@@ -80,6 +80,11 @@ def _read(path: FilePath) -> _Sweep:
         raise InputError(f"{file} holds {str(content.parameter).upper()}-parameters; export S-parameters.")
     if any(mode != "S" for mode in getattr(content, "port_modes", ())):
         raise InputError(f"{file} holds mixed-mode parameters; export one single-ended port for each element.")
+    given = content.s_flat.shape[1] if len(content.f) else None
+    if given == 1 < content.rank:
+        raise InputError(f"{file} has one value for each frequency, but its name says {content.rank} ports. Mend one.")
+    if given == 3 and content.rank == 2:  # a triangle, of which scikit-rf 2.3 mirrors the empty half
+        content.s = content.s_flat[:, [[0, 1], [1, 2]]]
     return _sweep(str(file), content)
 
 

@@ -17,10 +17,12 @@ from ..errors import InfeasibleError, InputError
 from ..regions.fixed import Azimuth, Cone, Cut, Points, Polygon, Sector, Window
 from ..regions.moving import Arc, Outside
 from ..regions.region import Difference, Intersection, Union
+from ..requirements.coding import Coding
 from ..requirements.limits import Limits
 from ..requirements.masks import Mask
 from ..requirements.origin import Origin
 from ..requirements.profile import Profile
+from ..requirements.tolerances import Tolerances
 from ..results.design import Design, SolverError
 from ..results.result import Result, Stats
 
@@ -50,11 +52,15 @@ _LAYOUTS = {
     "Profile": _Layout(Profile, "angles levels_db over log"),
     "Mask": _Layout(Mask, "region max_db min_db component target", "reference"),
     "Limits": _Layout(
-        Limits, "amplitude_only bounds dynamic_range_db min_efficiency groups off phase_only", "active_reflection_db"
+        Limits,
+        "amplitude_only bounds dynamic_range_db min_efficiency groups off phase_only",
+        "active_reflection_db delays tolerances",
     ),
+    "Tolerances": _Layout(Tolerances, "amplitude_db phase position failures pass_rate"),
+    "Coding": _Layout(Coding, "codes scale phase_bits amplitude_step_db states"),
     "Joint": _Layout(Joint, "name directions level_db reference"),
     "Origin": _Layout(
-        Origin, "method limits tolerance_db start noise points bound_efficiency notes", "min_spacing radius"
+        Origin, "method limits tolerance_db start noise points bound_efficiency notes", "min_spacing radius coding"
     ),
     "Stats": _Layout(Stats, "symmetry unknowns directions rounds solver seconds"),
 }
@@ -78,6 +84,11 @@ def packed(values: np.ndarray) -> dict:
 def unpacked(entry: dict) -> np.ndarray:
     kind = _TYPES[np.dtype(entry["type"]).kind]
     return np.frombuffer(base64.b64decode(entry["data"]), kind).reshape(entry["shape"]).copy()
+
+
+def _is_default(value: Any, field: str) -> bool:
+    own = getattr(value, field)
+    return not isinstance(own, np.ndarray) and own == getattr(type(value), field)
 
 
 class Codec:
@@ -175,7 +186,7 @@ class Codec:
             return [self._encode(part, arrays) for part in value]
         if (name := _NAMES.get(type(value))) is not None:
             layout = _LAYOUTS[name]
-            later = [each for each in layout.later.split() if getattr(value, each) != getattr(layout.kind, each)]
+            later = [each for each in layout.later.split() if not _is_default(value, each)]
             return {"class": name} | {n: self._encode(getattr(value, n), arrays) for n in layout.fields.split() + later}
         for place, function in self.functions.items():
             if function is value:

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import inspect
+import functools
 import os
-import reprlib
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,18 +12,18 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..arrays.array import Array
-from ..errors import DesignWarning, InfeasibleError, InputError, warn
+from ..errors import DesignWarning, InputError, warn
 from ..kernels.threads import serial_blas
 from ..progress import Progress
 from ..regions.directions import describe
-from ..requirements.settings import Settings
-from ..results.design import Design, SolverError
+from ..requirements.coding import OFF
+from ..results.design import Design
 from ..results.summary import NOT_MET
+from .attempts import attempt, quietened
 from .beam_records import Codec, Finished
 from .checkpoint import Checkpoint
 from .executors import Executor, as_finished, require_executor
 from .fingerprint import Fingerprint, is_ours
-from .held_warnings import held_warnings
 
 _ROWS = 20  # beams, and failures, listed in a summary
 
@@ -38,12 +36,13 @@ class BeamTable:
     weights: complex (b, n); the row of a failed beam is NaN.
     designs: a list of b designs, with None for a failed beam.
     errors: a list of b exceptions, with None for a good beam.
+    codes: each design's, stacked, with -1 throughout for a failed beam; None unless they are quantised.
     """
 
     def __init__(self, method: str, array: Array, beams: np.ndarray, results: list[Finished]) -> None:
         self.array = array
         self.beams = beams
-        self._method = method
+        self.method = method
         self.designs = [result.design for result in results]
         self.errors = [result.error for result in results]
         self._warned = sum(bool(result.warnings) for result in results)
@@ -52,13 +51,22 @@ class BeamTable:
             if design is not None:
                 row[:] = design.weights
 
+    @property
+    def codes(self) -> np.ndarray | None:
+        found = [design.codes for design in self.designs if design is not None and design.codes is not None]
+        if not found or len(found) + self.designs.count(None) < len(self):
+            return None
+        codes = np.full((len(self), *found[0].shape), OFF)
+        codes[[design is not None for design in self.designs]] = found
+        return codes
+
     def __len__(self) -> int:
         return len(self.beams)
 
     def __repr__(self) -> str:
         beams = f"{len(self)} beam{'s' * (len(self) != 1)}"
         failed = self.designs.count(None)
-        return f"beam table: {self._method}, {len(self.array)} elements, {beams}, {failed or 'none'} failed"
+        return f"beam table: {self.method}, {len(self.array)} elements, {beams}, {failed or 'none'} failed"
 
     def __str__(self) -> str:
         lines = [repr(self), f"{'theta':>9}{'phi':>9}{'sidelobes, dB':>15}{'margin, dB':>12}"]
@@ -96,22 +104,8 @@ class _Task:
 
     def __call__(self, index: int) -> tuple[Finished, bool, dict | None]:
         beam = tuple(self.beams[index].tolist())
-        with held_warnings() as messages:
-            try:
-                design = self.method(self.array, *self.args, beam=beam, **self.kwargs)
-            except (InputError, InfeasibleError, SolverError) as error:
-                # Its frames would keep the solver's matrices alive.
-                error.__traceback__ = error.__context__ = error.__cause__ = None
-                result = Finished(None, error, messages)
-            else:
-                if not isinstance(design, Design) or len(design.array) != len(self.array):
-                    raise InputError(
-                        f"method must return a Design for all {len(self.array)} elements, not "
-                        f"{design!r:.60}. For plain weights, return hs.check(array, weights, beam=beam)."
-                    )
-                # Python drops a warning that it has shown before, without asking any filter.
-                messages += [message for message in design.result.warnings if message not in messages]
-                result = Finished(design, None, messages)
+        call = functools.partial(self.method, self.array, *self.args, beam=beam, **self.kwargs)
+        result = attempt(call, len(self.array))
         same_array = result.design is not None and result.design.array is self.array
         return result, same_array, None if self.codec is None else self.codec.record(result)
 
@@ -137,7 +131,9 @@ def beam_table(
     checks.instance(array, "array", Array)
     require_executor(executor)
     pairs = _pairs(beams)
-    kwargs, setting = _quietened(method, array, args, kwargs)
+    if "beam" in kwargs:
+        raise InputError("beam_table sets beam itself. Give the directions as beams, and drop beam=.")
+    kwargs, setting = quietened(method, array, args, kwargs, beam=0)
     task = _Task(method, array, pairs, args, kwargs)
     results = {}
     store = None
@@ -165,7 +161,27 @@ def beam_table(
             results[index] = result
             progress.step()
     ordered = [results[index] for index in range(len(pairs))]
-    table = BeamTable(getattr(inner, "__name__", "method"), array, pairs, ordered)
+    return _delivered(getattr(inner, "__name__", "method"), array, pairs, ordered)
+
+
+def reworked(table: BeamTable, name: str, work: Callable[[Design], Design]) -> BeamTable:
+    """A table of work(design) for each good beam, which must be safe on threads."""
+
+    def task(index: int) -> Finished:
+        if (design := table.designs[index]) is None:
+            return Finished(None, table.errors[index], [])
+        return attempt(functools.partial(work, design), len(table.array))
+
+    results = {}
+    with Progress(None, name, len(table)) as progress, as_finished(task, range(len(table)), None, True) as done:
+        for index, result in done:
+            results[index] = result
+            progress.step()
+    return _delivered(table.method, table.array, table.beams, [results[index] for index in range(len(table))])
+
+
+def _delivered(method: str, array: Array, pairs: np.ndarray, ordered: list[Finished]) -> BeamTable:
+    table = BeamTable(method, array, pairs, ordered)
     try:
         for beam, result in zip(pairs.tolist(), ordered, strict=True):
             for message in result.warnings:
@@ -187,30 +203,3 @@ def _pairs(beams: Any) -> np.ndarray:
         )
     checks.number(pairs[np.abs(pairs[:, 0]).argmax(), 0], "Each theta in beams", -180, 180)
     return pairs
-
-
-def _quietened(method: Any, array: Array, args: tuple, kwargs: dict) -> tuple[dict, Any]:
-    """The keywords for each beam, with the method's own progress off, and the table's progress setting."""
-    if not callable(method):
-        raise InputError(f"method must be a function, such as hs.minimax, not {reprlib.repr(method)}.")
-    if "beam" in kwargs:
-        raise InputError("beam_table sets beam itself. Give the directions as beams, and drop beam=.")
-    signature = inspect.signature(method)
-    kwargs = dict(kwargs)
-    parameter = signature.parameters.get("settings")
-    settings = kwargs.pop("settings", None)
-    if settings is None and parameter is not None:
-        settings = parameter.default if isinstance(parameter.default, Settings) else Settings()
-    if settings is not None:
-        checks.instance(settings, "settings", Settings)
-        quiet = replace(settings, progress=False)
-        open_ended = any(each.kind is each.VAR_KEYWORD for each in signature.parameters.values())
-        # A method without settings can still have its table's progress reported.
-        if parameter is not None or open_ended or quiet != Settings(progress=False):
-            kwargs["settings"] = quiet
-    try:
-        signature.bind(array, *args, beam=0, **kwargs)
-    except TypeError as error:
-        hint = f"See help(hs.{method.__name__})." if is_ours(method) else "Check its parameters."
-        raise InputError(f"method cannot be called as method(array, ..., beam=beam): {error}. {hint}") from None
-    return kwargs, None if settings is None else settings.progress

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import numbers
 import secrets
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -13,28 +12,13 @@ import numpy as np
 from .. import checks
 from ..errors import InputError
 from ..progress import Progress
+from ..requirements.tolerances import Tolerances, built, in_words, require_buildable
 from ..results.design import Design
 from .executors import Executor, as_finished
 from .trial import Judge
 
 _BATCH = 25  # trials in a task: enough to repay another process for laying its grids
 _PERCENTILES = (5, 50, 90, 95, 99)
-
-
-@dataclass(frozen=True)
-class Errors:
-    """Standard deviations in dB, degrees and the positions' unit, and each element's chance of failing."""
-
-    amplitude_db: float
-    phase: float
-    position: float
-    failures: float
-
-    def __str__(self) -> str:
-        return (
-            f"amplitude {self.amplitude_db:g} dB, phase {self.phase:g} degrees, position {self.position:g}, "
-            f"failures {100 * self.failures:g}%"
-        )
 
 
 class Trials:
@@ -51,7 +35,7 @@ class Trials:
     A trial that is left with no beam fails: its loss is inf, its margin -inf, and its other figures NaN.
     """
 
-    def __init__(self, design: Design, errors: Errors, seed: int, figures: np.ndarray) -> None:
+    def __init__(self, design: Design, errors: Tolerances, seed: int, figures: np.ndarray) -> None:
         self.design = design
         self.seed = seed
         self._errors = errors
@@ -67,13 +51,13 @@ class Trials:
     def __str__(self) -> str:
         has_masks = math.isfinite(self.design.margin_db)
         rows = [
-            ("sidelobes, dB", self.design.sidelobe_db, self.sidelobe_db),
+            ("sidelobes, dB", self.design.result.nominal_sidelobe_db, self.sidelobe_db),
             ("gain loss, dB", 0.0, self.gain_loss_db),
             ("pointing, deg", 0.0, self.pointing_error),
             *[("margin, dB", self.design.margin_db, self.margin_db)] * has_masks,
         ]
         lines = [
-            ("errors", f"{self._errors}; seed {self.seed}"),
+            ("errors", f"{in_words(self._errors)}; seed {self.seed}"),
             ("percentile", f"{'design':>9}" + "".join(f"{share:>8}%" for share in _PERCENTILES)),
         ]
         for label, own, values in rows:
@@ -94,7 +78,7 @@ def _percentiles(values: np.ndarray) -> list[float]:
 
 
 class _Experiment:
-    def __init__(self, design: Design, errors: Errors, seed: int, count: int) -> None:
+    def __init__(self, design: Design, errors: Tolerances, seed: int, count: int) -> None:
         self.design = design
         self.errors = errors
         self.seed = seed
@@ -108,16 +92,8 @@ class _Experiment:
         return Judge(self.design.result, self.errors.position)
 
     def trial(self, number: int) -> tuple[float, float, float, float]:
-        errors = self.errors
-        array = self.design.array.model
-        # Every kind of error is drawn, so that turning one on leaves the others as they were.
-        stream = np.random.Generator(np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=(number,))))
-        normal = stream.standard_normal((len(array), 5))
-        alive = stream.random(len(array)) >= errors.failures
-        sizes = alive * 10 ** (errors.amplitude_db * normal[:, 0] / 20)
-        weights = self.design.result.weights * sizes * np.exp(1j * math.radians(errors.phase) * normal[:, 1])
-        built = array.moved(errors.position * normal[:, 2:]) if errors.position else array
-        return self.judge.figures(built, weights)
+        result = self.design.result
+        return self.judge.figures(*built(self.errors, result.brief.array, result.weights, self.seed, number))
 
     def __call__(self, first: int) -> np.ndarray:
         return np.array([self.trial(number) for number in range(first, min(first + _BATCH, self.count))])
@@ -141,17 +117,8 @@ def tolerance(
     `executor` is None, a `concurrent.futures` executor or a Dask client; the results depend only on `seed`.
     """
     checks.instance(design, "design", Design)
-    errors = Errors(
-        checks.number(amplitude_db, "amplitude_db, a standard deviation in dB,", 0, 40),
-        checks.number(phase, "phase, a standard deviation in degrees,", 0, 360),
-        checks.number(position, "position, a standard deviation,", 0),
-        checks.number(failures, "failures, a fraction and not a count or a percentage,", 0, 1),
-    )
-    if errors.position > design.array.wavelength:
-        raise InputError(
-            f"position ({errors.position:g}) is over a wavelength ({design.array.wavelength:g}), which "
-            "leaves no beam. Give it in the unit of the array's positions."
-        )
+    errors = Tolerances(amplitude_db, phase, position, failures)
+    require_buildable(errors, design.array.model)
     count = checks.whole(trials, "trials", 1, 10_000_000)
     if seed is None:
         seed = secrets.randbits(48)  # short enough to survive as a number in JSON or a spreadsheet

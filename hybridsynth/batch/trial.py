@@ -3,26 +3,20 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from ..analysis.brief import Brief
+from ..analysis.builds import Builds
 from ..analysis.metrics import Lobes
 from ..analysis.reading import Reading
 from ..arrays.model import ArrayModel
 from ..arrays.pattern import Pattern
-from ..regions.directions import angles, separation, unit_vectors
-from ..regions.moving import Outside
-from ..regions.region import as_region
+from ..regions.directions import separation
 from ..regions.shapes import Shape
 from ..requirements.requirement import Requirement, decibels
 from ..results.result import Result
 from ..search.search import Search, Survey
-from ..terms.floor import CoverageFloor
-from ..terms.stated import pattern_terms
-from ..terms.verdict import LevelFinding
 from .pointing import Pointing
 
 NO_BEAM = (math.nan, math.inf, math.nan, -math.inf)
@@ -45,42 +39,21 @@ class _Lobes(Lobes):
         return self.judge.whole.on(self.array).survey(self.weights)
 
 
-class _View:
-    """Requirements at one beam. `turn` steers the design's weights there."""
-
-    def __init__(self, brief: Brief, widest: ArrayModel, turn: np.ndarray | complex = 1) -> None:
-        # Where levels refer to the peak, the weights come scaled to it.
-        self.brief = replace(brief, reference="unit") if brief.reference == "peak" else brief
-        self.turn = turn
-        self.terms = [term for term in pattern_terms(brief) if not isinstance(term, CoverageFloor)]
-        self.search = (brief.solved if brief.scan else brief.on(widest)).search()
-
-    def findings(self, array: ArrayModel, weights: np.ndarray) -> list[LevelFinding]:
-        if array is self.brief.array:
-            reading = Reading(self.brief, weights * self.turn, search=self.search)
-        else:
-            reading = Reading(self.brief.on(array), weights * self.turn, search=self.search.on(array))
-        return [term.judge(reading) for term in self.terms]
-
-
 class Judge:
     """Figures for variants of one design, whose positions have errors of standard deviation `position`."""
 
     def __init__(self, design: Result, position: float) -> None:
         self.brief = design.brief
-        self.position = position
         weights = design.weights
         brief = self.brief
         array = brief.array
         self.domain = design.reading.lobes.domain
-        # Scattered elements span more, so their lobes are narrower.
-        outwards = np.where(array.aperture.positions < 0, -3, 3)
-        self.widest = array.moved(position * outwards) if position else array
-        self.has_masks = bool(design.verdict.levels)
-        # A bare region's findings give its level; masks that are lowered must be flattened first.
-        bare = brief.lowers and not brief.lowers_masks
-        self.views = self._views(brief) if self.has_masks or bare else []
-        self.flat_views = self._views(brief.flattened()) if brief.lowers_masks else []
+        self.builds = Builds(brief, position)
+        # A bare region's excess is its level; masks that are lowered must be flattened first.
+        flat = brief.flattened() if brief.lowers_masks else brief
+        self.flat_builds = Builds(flat, position) if brief.lowers_masks else self.builds
+        self.sidelobes = [owner for owner, part in enumerate(flat.requirements) if part.name in flat.sidelobe_names]
+        self.widest = self.builds.widest
         self.towards = self.domain.beam  # the beam, or without one the peak
         is_null = brief.reference == "peak"
         start = design.reading.lobes.peak if brief.is_shaped else self.towards
@@ -95,26 +68,6 @@ class Judge:
     @cached_property
     def footprint(self) -> Search:
         return Search(self.widest, self.brief.requirements[:1], self.brief.band)
-
-    def _views(self, brief: Brief) -> list[_View]:
-        if brief.scan is None or not self.position:
-            return [_View(brief, self.widest)]
-        # A displaced element's phase error depends on the beam, so no one pattern stands for all beams.
-        scan = brief.scan
-        views = []
-        if scan.is_line:
-            beams = unit_vectors(np.linspace(-scan.angle, scan.angle, 9), 0)
-        else:
-            beams = unit_vectors(np.r_[0, [scan.angle] * 8], np.arange(9) * 45)
-        named = []
-        for noun, mask, role in brief.named:
-            radii = (np.broadcast_to(vars(part)["radius"], 2) for part in mask.region.parts)
-            in_uv = as_region([Outside(tuple(pair)) for pair in radii], "scan")
-            named.append((noun, replace(mask, region=in_uv), role))
-        for beam in zip(*angles(beams @ scan.frame), strict=True):
-            steered = Brief.of(brief.array, beam, named)
-            views.append(_View(steered, self.widest, steered.steering / brief.steering))
-        return views
 
     def _field(self, lobes: Lobes) -> float:
         """The field that gain refers to."""
@@ -133,11 +86,11 @@ class Judge:
         if loss > 200:  # what is left cannot see the beam
             return NO_BEAM
         scaled = weights / field if self.brief.reference == "peak" else weights
-        found = [(view, finding) for view in self.views for finding in view.findings(array, scaled)]
-        margin = min((finding.margin_db for _, finding in found if finding.role != "lowered"), default=math.inf)
-        if self.flat_views:
-            found = [(view, finding) for view in self.flat_views for finding in view.findings(array, scaled)]
-        levels = [finding.level_db for view, finding in found if finding.name in view.brief.sidelobe_names]
+        excesses = self.builds.excesses_db(array, scaled)
+        margin = -excesses[self.builds.is_fixed].max(initial=-math.inf)
+        if self.flat_builds is not self.builds:
+            excesses = self.flat_builds.excesses_db(array, scaled)
+        levels = excesses[self.sidelobes].tolist()
         error = math.degrees(separation(self.pointing.of(lobes.pattern), self.aim))
         if not levels:
             levels = [lobes.sidelobe_db + (decibels(lobes.height / field) if self.brief.coverage else 0)]

@@ -65,7 +65,11 @@ def exchanged(
 def _used(solution: Solution, claimed: np.ndarray) -> np.ndarray:
     """The share of its claim that each direction's field takes up."""
     working = solution.working
-    return np.linalg.norm(working.fields(solution.x), axis=1) / claimed[working.samples.owner]
+    basis = solution.stage.basis
+    used = np.linalg.norm(working.fields(solution.x), axis=1)
+    if basis.tapering.brief.margin:
+        used += basis.tapering.brief.strays(working.samples) * np.linalg.norm(basis.weights(solution.x))
+    return used / claimed[working.samples.owner]
 
 
 def binding(solution: Solution, most: int) -> Samples:

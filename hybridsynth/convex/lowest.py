@@ -44,7 +44,7 @@ _ABOVE_PROBE = 0.3  # and at least this far above the probe
 
 
 def lowest(refiner: Refiner) -> tuple[Outcome, Bound | None]:
-    """The design, and its bound if the problem is convex."""
+    """The design, and its bound if the problem is convex and keeps no margin."""
     problem = refiner.problem
     weight = _EFFICIENCY_WEIGHT if problem.is_convex else _LOCAL_EFFICIENCY_WEIGHT
     aim = None
@@ -53,7 +53,7 @@ def lowest(refiner: Refiner) -> tuple[Outcome, Bound | None]:
         aim = USUAL_AIM * problem.tolerance
     power = weight * problem.tolerance / max(refiner.start.plain_power, 1)
     design = in_time(refiner, Goal("lowered", power=power, level=refiner.start.level, aim=aim))
-    if not problem.is_convex or design.is_makeshift or design.is_cut_short:
+    if not problem.is_convex or problem.brief.margin or design.is_makeshift or design.is_cut_short:
         return design, None
     pairs: list[tuple[Outcome, Bound]] = []
     try:

@@ -62,6 +62,8 @@ def optimum(refiner: Refiner, goal: Goal, accuracy: float | None = None) -> Outc
         return outcome
     nearest = _nearest_miss(refiner)
     if nearest.solution.t > 1 + _ROOM * problem.tolerance:
+        if problem.brief.margin:  # trials will tell whether the masks need as much
+            return replace(nearest, is_makeshift=True)
         raise _infeasible(problem, nearest)
     # The masks can be met, if only just: a little of the tolerance gives the solver room.
     slack = max(1, nearest.solution.t * (1 + refiner.aim / 2))

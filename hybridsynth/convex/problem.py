@@ -24,6 +24,7 @@ from ..terms.basis import Basis
 from ..terms.beam import UnitBeam
 from ..terms.drive import Drive, PeakDrive
 from ..terms.floor import DrivenFloor
+from ..terms.margin import Margin
 from ..terms.mask import MaskTerm
 from ..terms.objectives import ScaledLevel
 from ..terms.stated import limit_terms, pattern_terms
@@ -60,7 +61,7 @@ class Problem:
         start: ArrayLike | None = None,
     ) -> None:
         _refuse_senseless(brief, origin)
-        self.given = brief
+        self.given = brief = brief.within(origin.limits)
         self.origin = origin
         self.settings = settings
         self.beam = beam
@@ -69,7 +70,8 @@ class Problem:
         self.limits = relaxed or origin.limits
         self.brief = brief.for_engines
         limits = limit_terms(brief, replace(origin, limits=self.limits))
-        self.terms = (ScaledLevel(), beam, *limits, *objective, *pattern_terms(self.brief))
+        margins = [Margin()] if brief.margin else []
+        self.terms = (ScaledLevel(), beam, *limits, *margins, *objective, *pattern_terms(self.brief))
         self.masks = [term for term in self.terms if isinstance(term, MaskTerm)]
         self.drive = next((term for term in objective if isinstance(term, Drive)), None)
         self.scale = None if origin.start is None else brief.response(origin.start)
@@ -145,27 +147,28 @@ class Problem:
             tapers = tapers / beam
         return tapering.weights(tapers)
 
-    def result(self, weights: np.ndarray, stats: Stats, proofs: list[Proof] | None = None) -> Result:
-        """The result for weights that solve it, on the user's array and scale."""
+    def result(self, weights: np.ndarray, stats: Stats, proofs: list[Proof] | None = None, level: float = 0) -> Result:
+        """The result for weights that solve it, on the user's array and scale. `level` is the drive with a margin."""
         brief = self.given
         if self.drive is not None or brief.coverage is not None:
-            return self._rescaled(self.brief.to_solved(weights), stats, proofs)
+            return self._rescaled(self.brief.to_solved(weights), stats, proofs, level)
         if self.scale is None:
             proofs = None if brief.reference == "peak" else proofs  # those refer to the slope
             return Result.of(brief, brief.from_solved(weights), self.origin, stats, proofs)
         brief = brief.with_beam_loss(1 / abs(brief.response(weights)))
         return Result.of(brief, weights * self.scale, self.origin, stats, proofs)
 
-    def _rescaled(self, weights: np.ndarray, stats: Stats, proofs: list[Proof] | None) -> Result:
+    def _rescaled(self, weights: np.ndarray, stats: Stats, proofs: list[Proof] | None, level: float) -> Result:
         """To a least field of 1 over a coverage, or for `max_eirp` to the most drive that its ceilings allow."""
         brief = self.given
         if proofs is None or self.find(DrivenFloor):
-            weights = weights / brief.response(weights)
+            level /= abs(unit := brief.response(weights))
+            weights = weights / unit
             proofs = brief.prover(self.settings.tolerance_db).prove(weights)
         least = 1.0 if brief.coverage is None else max(2 - float(proofs[0].worst.score[0]), _NULL)
         size = least
         if isinstance(self.drive, PeakDrive):
-            size = self.drive_of(weights, proofs) / brief.gains.sum()
+            size = max(self.drive_of(weights, proofs), level) / brief.gains.sum()
         factors = brief.scales(weights / size, least / size) / least
         proofs = [proof.rescaled(factors, brief.has_role("floor")) for proof in proofs]
         return Result.of(brief, weights / size, self.origin, stats, proofs, least / size)
@@ -187,6 +190,11 @@ def _checked_start(brief: Brief, start: ArrayLike) -> np.ndarray:
 
 def _refuse_senseless(brief: Brief, origin: Origin) -> None:
     limits = origin.limits
+    if limits.tolerances is not None:  # those that take them solve for a margin instead
+        raise InputError(
+            f"tolerances go with minimax, max_gain, max_eirp, place_nulls and check, but not with {origin.method}. "
+            "Drop them, and give the design to hs.tolerance."
+        )
     if brief.beam is None and (brief.absolute or origin.method == "max_eirp"):
         raise InputError("The most gain or EIRP needs a beam. Give a direction or a region as beam, not None.")
     if limits.active_reflection_db is not None and (origin.selects or brief.scan is not None):

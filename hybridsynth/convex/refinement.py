@@ -38,6 +38,7 @@ _EXCESS_PER_ERROR = 30  # until then a solve's own error stays this far below th
 _ACCURACY = 1e-4  # of an ordinary solve,
 _ERROR_SHARE = 1 / 25  # unless that is over this share of the tolerance
 LEVEL_SETTLED = 0.9  # a level that falls below this share of the last leaves the power's weight too large
+_LEAST_ALLOWED = 0.01  # of its claim, however much of that a margin takes
 _CLIMBS_PAY = 0.05  # the excess above which parabolas through the grid place the peaks well enough
 
 # Shares of the tolerance by which a peak may exceed what the solution claims.
@@ -224,7 +225,11 @@ class Refiner:
         are_floors = problem.brief.has_role("floor")
         scales = np.array([1 / claimed_drive if isinstance(term, DrivenFloor) else 1.0 for term in problem.masks])
 
+        norm = float(np.linalg.norm(scaled)) if problem.brief.margin else 0
+
         def outcome_of(peaks: Samples, proofs: list[Proof] | None = None) -> Outcome:
+            if norm:  # the margin varies slowly, so the peaks stay where they are
+                peaks = replace(peaks, score=peaks.score + norm * scales[peaks.owner] * problem.brief.strays(peaks))
             excess = float((peaks.score / claimed[peaks.owner]).max(initial=drive / claimed_drive) - 1)
             lowered = problem.brief.has_role("lowered")[peaks.owner]
             level, worst = (float(peaks.score[own].max(initial=0)) for own in (lowered, ~lowered))
@@ -232,18 +237,27 @@ class Refiner:
             return Outcome(solution, weights, peaks, claimed, excess, aim, level, worst, proofs)
 
         survey = self.search.survey(scaled)
-        on_the_grid = (rescaled(survey.highest, scales, are_floors) / claimed).max(initial=0) - 1
-        is_near = on_the_grid < _CLIMBS_PAY or (final and on_the_grid <= aim)
-        peaks = problem.given.attained(survey.peaks(claimed, Effort(tolerance=0, one_step=is_near)))
-        outcome = outcome_of(peaks.rescaled(scales, are_floors))
+        allowed = np.maximum(claimed - norm * self._most_strays, _LEAST_ALLOWED * claimed) if norm else claimed
+        on_the_grid = (rescaled(survey.highest, scales, are_floors) / allowed).max(initial=0) - 1
+        is_near = on_the_grid < _CLIMBS_PAY or (final and (on_the_grid <= aim or norm > 0))
+        peaks = problem.given.attained(survey.peaks(allowed, Effort(tolerance=0, one_step=is_near)))
+        peaks = peaks.rescaled(scales, are_floors)
+        outcome = outcome_of(peaks)
         if final and outcome.holds:
             wedge = self.symmetry.wedge if self.symmetry.exact else None
-            proofs = self._prover.prove(scaled, claimed * (1 + aim), outcome.peaks if is_near else None, wedge, scales)
+            proofs = self._prover.prove(scaled, claimed * (1 + aim), peaks if is_near else None, wedge, scales)
             found = [part for proof in proofs for part in (proof.worst, proof.over)]
-            outcome = outcome_of(Samples.join([outcome.peaks, *found] if is_near else found), proofs)
+            outcome = outcome_of(Samples.join([peaks, *found] if is_near else found), proofs)
         if problem.settings.time_limit is not None:
             self._best = min(outcome, self._best or outcome, key=self.merit)
         return outcome
+
+    @functools.cached_property
+    def _most_strays(self) -> np.ndarray:
+        grid = self.search.grid(2)
+        most = np.zeros(len(self.problem.masks))
+        np.maximum.at(most, grid.owner, self.problem.brief.strays(grid))
+        return most
 
     def merit(self, outcome: Outcome) -> tuple[float, float]:
         """Lower is better: first for the fixed masks and the limits, and then for the objective."""
@@ -305,7 +319,8 @@ class Refiner:
         return " and ".join(self._back_ends) or "none"
 
     def result(self, outcome: Outcome) -> Result:
-        return self.problem.result(outcome.weights, self.stats(outcome), outcome.proofs)
+        level = outcome.level if self.problem.brief.margin else 0
+        return self.problem.result(outcome.weights, self.stats(outcome), outcome.proofs, level)
 
 
 def _basis(problem: Problem, symmetry: Symmetry) -> Basis:

@@ -1,4 +1,7 @@
-"""Array factors, their derivatives and orbit sums. Positions are in wavelengths; k is (m, 3)."""
+"""Array factors, their derivatives and orbit sums. Positions are in wavelengths.
+
+k is (m, 3); or (m, 4) for positions that have a fourth coordinate, which stands for a delay.
+"""
 
 from __future__ import annotations
 
@@ -113,8 +116,8 @@ class Aperture:
     def _powers(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         slopes = 2j * np.pi * self.positions
         powers = [np.ones(len(slopes))]
-        gradient = np.full(3, -1)
-        hessian = np.full((3, 3), -1)
+        gradient = np.full(slopes.shape[1], -1)
+        hessian = np.full((slopes.shape[1],) * 2, -1)
         for i in self.axes:
             gradient[i] = len(powers)
             powers.append(slopes[:, i])

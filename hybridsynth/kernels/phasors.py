@@ -61,13 +61,14 @@ def phase_sums(
     kz = work[2]
     cos = work[3]
     sin = work[4]
+    has_fourth = positions.shape[1] > 3
     for start in range(0, len(k), BLOCK):
         size = BLOCK if start + BLOCK < len(k) else len(k) - start
         for i in range(size):
             kx[i], ky[i], kz[i] = k[start + i, 0], k[start + i, 1], k[start + i, 2]
         for n in range(len(positions)):
             x, y, z = positions[n, 0], positions[n, 1], positions[n, 2]
-            if first[n + 1] - first[n] == 1:  # the same as below, without the trip through memory
+            if first[n + 1] - first[n] == 1 and not has_fourth:  # the same as below, without the trip through memory
                 column = columns[first[n]]
                 a = factors[first[n]].real
                 b = factors[first[n]].imag
@@ -77,7 +78,11 @@ def phase_sums(
                     imag[column, i] = imag[column, i] + a * s + b * c
                 continue
             for i in range(size):
-                cos[i], sin[i] = _phasor(kx[i] * x + ky[i] * y + kz[i] * z)
+                cos[i] = kx[i] * x + ky[i] * y + kz[i] * z
+            for i in range(size if has_fourth else 0):
+                cos[i] = cos[i] + k[start + i, 3] * positions[n, 3]
+            for i in range(size):
+                cos[i], sin[i] = _phasor(cos[i])
             for entry in range(first[n], first[n + 1]):
                 column = columns[entry]
                 a = factors[entry].real

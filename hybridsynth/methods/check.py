@@ -52,4 +52,10 @@ def checked(array: Array, result: Result) -> Design:
     _ = result.reading.unit
     if result.brief.requirements:
         _ = result.reading.proofs
-    return delivered(array, result.warning(cautions.peak_off_beam(result.brief, result.reading.lobes)))
+    brief = result.brief
+    result = result.warning(
+        cautions.peak_off_beam(brief, result.reading.lobes),
+        cautions.reflection_in_band(brief, result.origin.limits),
+        cautions.overdriven(brief, result.weights),
+    )
+    return delivered(array, result)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -31,6 +32,7 @@ from ..terms.objectives import NoisePower, Power
 from ..terms.stage import Goal
 from .bounding import with_upper_bound
 from .run import Run, running
+from .yielding import Solved, to_yield
 
 _ACCURACY = 1e-6  # the optimum is flat, so the weights are known only to the root of this
 
@@ -62,14 +64,10 @@ def max_gain(
         if brief.absolute:
             if covariance is not None:
                 raise InputError('Realised gain refers to the power of the weights, so gain masks need noise="white".')
-            return _least_drive(run, brief, TotalDrive(), start)
+            return run.finished(*to_yield(run, brief, partial(_least_drive, TotalDrive()), start))
         if covariance is not None and brief.scan is not None:
             raise InputError('With scan the noise differs for each beam, so only noise="white" is possible.')
-        power = Power() if covariance is None else NoisePower(covariance)
-        problem = Problem(brief, replace(run.origin, noise=covariance), run.settings, UnitBeam(), [power], start=start)
-        refiner = refiner_for(problem, run.progress)
-        outcome = in_time(refiner, Goal(power=1), _ACCURACY)
-        return run.finished(refiner.result(outcome), outcome)
+        return run.finished(*to_yield(run, brief, partial(_least_noise, covariance), start))
 
 
 def max_eirp(
@@ -91,10 +89,18 @@ def max_eirp(
     with running("max_eirp", array, limits, settings) as run:
         array.model.rating.require("eirp", "max_eirp")
         brief = Brief.of(array.model, beam, numbered(as_masks(masks)), band=band, takes=["coverage", "eirp"])
-        return _least_drive(run, brief, PeakDrive(), start)
+        return run.finished(*to_yield(run, brief, partial(_least_drive, PeakDrive()), start))
 
 
-def _least_drive(run: Run, brief: Brief, drive: Drive, start: ArrayLike | None) -> Design:
+def _least_noise(covariance: np.ndarray | None, run: Run, brief: Brief, start: ArrayLike | None) -> Solved:
+    power = Power() if covariance is None else NoisePower(covariance)
+    problem = Problem(brief, replace(run.origin, noise=covariance), run.settings, UnitBeam(), [power], start=start)
+    refiner = refiner_for(problem, run.progress)
+    outcome = in_time(refiner, Goal(power=1), _ACCURACY)
+    return refiner.result(outcome), outcome
+
+
+def _least_drive(drive: Drive, run: Run, brief: Brief, start: ArrayLike | None) -> Solved:
     problem = Problem(brief, run.origin, run.settings, UnitBeam(), [Power(), drive], start=start)
     refiner = refiner_for(problem, run.progress)
     outcome, bound = lowest(refiner)
@@ -107,7 +113,7 @@ def _least_drive(run: Run, brief: Brief, drive: Drive, start: ArrayLike | None) 
             result,
             "Raise the masks, or leave more directions free.",
         )
-    return run.finished(result if bound is None else with_upper_bound(result, bound, outcome, drive.reference), outcome)
+    return result if bound is None else with_upper_bound(result, bound, outcome, drive.reference), outcome
 
 
 def _covariance(array: ArrayModel, noise: ArrayLike) -> np.ndarray | None:

@@ -25,6 +25,7 @@ from ..terms.beam import DifferenceBeam, UnitBeam
 from ..terms.objectives import Power
 from .bounding import with_bound
 from .run import Run, running
+from .yielding import to_yield
 
 
 def minimax(
@@ -51,7 +52,7 @@ def minimax(
     with running("minimax", array, limits, settings) as run:
         named = lowered(sidelobes) + numbered(as_masks(masks))
         brief = Brief.of(array.model, beam, named, band=band, scan=scan, takes=["coverage"])
-        return run.finished(*lowest_result(run, brief, start))
+        return run.finished(*to_yield(run, brief, lowest_result, start))
 
 
 def lowest_result(run: Run, brief: Brief, start: ArrayLike | None) -> tuple[Result, Outcome]:

@@ -57,7 +57,7 @@ def narrowest_beam(
     """The `minimax` design for the least radius of `Outside` at which its level is `sidelobe_db` or lower.
 
     `design.radius` is that radius, in degrees. The other arguments are as in `minimax`. Raises `InfeasibleError`
-    if no radius allows the level.
+    if no radius allows the level. Under limits that are not convex it is only the least that the search finds.
     """
     with running("narrowest_beam", array, limits, settings) as run:
         level_db = checks.level(sidelobe_db, "sidelobe_db")

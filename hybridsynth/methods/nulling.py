@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -38,7 +39,8 @@ from ..terms.stated import pattern_terms, verdict_on
 from ..terms.structure import AmplitudeOnly, Groups, Off
 from ..terms.tapering import Tapering
 from ..terms.term import Limit
-from .run import running
+from .run import Run, running
+from .yielding import Solved, to_yield
 
 _ACCURACY = 1e-7  # the change is known only to the root of this
 _NO_CHANGE = 1e-5  # of the largest weight: the solver's rounding
@@ -75,19 +77,23 @@ def place_nulls(
         given = radiating(array.model, weights)
         is_l1 = checks.choice(norm, "norm", ("l2", "l1")) == "l1"
         brief = null_brief(array.model, beam_of(array.model, given, beam), nulls, depth_db, joint, masks, band)
-        origin = replace(run.origin, start=given)
-        turn = _turn(brief, given) if origin.limits.amplitude_only else 1
-        problem = Problem(brief, origin, run.settings, FreeBeam(), [Power(), Sparsity()], turn=turn)
-        found, outcome = _changed(problem, run.progress, is_l1)
-        # Scaling there and back disturbs the last bit of weights that did not change.
-        changed = np.abs(found.weights - given) > 1e-12 * np.abs(given).max()
-        if origin.limits.dynamic_range_db is not None:  # which lifts a zero, however little
-            changed |= (given == 0) & (found.weights != 0)
-        new = np.where(changed | (found.weights == 0), found.weights, given)
-        size = np.linalg.norm(new - given) / np.linalg.norm(given)
-        result = replace(Result.of(found.brief, new, origin, found.stats, found.reading.known), changed=changed)
-        result = result.noting("changed", f"{changed.sum()} of {len(array)} elements, by {size:.4g} of the norm")
-        return run.finished(result.warning(_cost(result, given)), outcome)
+        return run.finished(*to_yield(run, brief, partial(_nulled, given, is_l1)))
+
+
+def _nulled(given: np.ndarray, is_l1: bool, run: Run, brief: Brief, _: ArrayLike | None) -> Solved:
+    origin = replace(run.origin, start=given)
+    turn = _turn(brief, given) if origin.limits.amplitude_only else 1
+    problem = Problem(brief, origin, run.settings, FreeBeam(), [Power(), Sparsity()], turn=turn)
+    found, outcome = _changed(problem, run.progress, is_l1)
+    # Scaling there and back disturbs the last bit of weights that did not change.
+    changed = np.abs(found.weights - given) > 1e-12 * np.abs(given).max()
+    if origin.limits.dynamic_range_db is not None:  # which lifts a zero, however little
+        changed |= (given == 0) & (found.weights != 0)
+    new = np.where(changed | (found.weights == 0), found.weights, given)
+    size = np.linalg.norm(new - given) / np.linalg.norm(given)
+    result = replace(Result.of(found.brief, new, origin, found.stats, found.reading.known), changed=changed)
+    result = result.noting("changed", f"{changed.sum()} of {len(given)} elements, by {size:.4g} of the norm")
+    return result.warning(_cost(result, given)), outcome
 
 
 def null_brief(
@@ -134,18 +140,20 @@ def _changed(problem: Problem, progress: Progress, is_l1: bool) -> tuple[Result,
     at_once = Stats(solver="closed form", rounds=1)
     # The start as the tapering has it keeps these limits by itself.
     unlimited = all(isinstance(term, Off | AmplitudeOnly | Groups) for term in problem.terms if isinstance(term, Limit))
+    unlimited = unlimited and not problem.brief.margin
     is_met = verdict_on(pattern_terms(problem.brief), Reading(problem.brief, start)).margin_db >= 0
     if is_met and unlimited:
         return problem.result(start, at_once), None
     is_plain = unlimited and not problem.find(Groups) and problem.settings.solver in ("auto", "dense")
     if is_plain and not is_l1 and (weights := _closed_form(problem.tapering, start)) is not None:
         return problem.result(weights, at_once), None
-    if is_met or not is_l1:
+    if is_met or not is_l1 or problem.brief.margin:
         refiner = refiner_for(problem, progress)
         outcome = in_time(refiner, Goal(power=1), _ACCURACY)
         if is_met and np.abs(outcome.weights - start).max() < _NO_CHANGE * np.abs(start).max():
             unchanged = problem.result(start, refiner.stats(outcome))
             return unchanged if unchanged.verdict.met else refiner.result(outcome), outcome
+        is_l1 = is_l1 and not (outcome.is_makeshift and problem.brief.margin)  # which no change can keep
     if is_l1:
         refiner, outcome = fewest(problem, progress)
     return refiner.result(outcome), outcome

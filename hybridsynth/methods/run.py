@@ -53,6 +53,7 @@ class Run:
             cautions.superdirective(result.reading) if self.origin.limits.min_efficiency is None else None,
             cautions.peak_off_beam(brief, lobes),
             cautions.squint(brief, result.weights),
+            cautions.reflection_in_band(brief, self.origin.limits),
             None if outcome is None else _beyond_domain(result, outcome),
             _MAKESHIFT if outcome is not None and outcome.is_makeshift else None,
             _CUT_SHORT.format(self.settings.time_limit) if outcome is not None and outcome.is_cut_short else None,

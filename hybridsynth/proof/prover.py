@@ -39,7 +39,8 @@ FUNCTION_LEVEL = "a level or a target is a function; for a proof, give constant 
 OVER_BUDGET = (
     "the proof would pass its budget of cells, as it does where the terms of the field all but cancel: in a "
     "component that is zero, under a floor with a null in it, or with extremely superdirective weights, which "
-    "Limits(min_efficiency=...) or bounds prevent; or under the scan of a flat array of tables or dipoles"
+    "Limits(min_efficiency=...) or bounds prevent; or under the scan of a flat array of tables or dipoles; or where "
+    "the edges of nested differences touch"
 )
 ROUNDING = (
     "the level lies within the rounding of the sums, so the weights are extremely superdirective or a mask too deep"

@@ -109,10 +109,11 @@ class Terrain:
         `least` is about the size of the field that matters.
         """
         cells, bearings, edges = within(self.piece, cells, THETA)
-        k = bearings.vector if self.band is None else bearings.vector * cells.parameter(SCALE)
+        phasing = self.array.phasing
+        k = phasing.enclose(bearings.vector, None if self.band is None else cells.parameter(SCALE))
         field, rows = self.field.enclose(bearings, k, least)
         if self.target:  # the field's phases refer to the aperture's centre
-            field = field - phasor(k.mapped(-2 * math.pi * self.array.aperture.centre))[rows] * self.target
+            field = field - phasor(k.mapped(-2 * math.pi * phasing.aperture.centre))[rows] * self.target
         level = self._inverse_level(cells, bearings)
         if len(rows) > len(cells):
             edges = [edge[rows] for edge in edges]

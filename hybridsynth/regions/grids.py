@@ -127,6 +127,7 @@ class Resolution:
     element_size: float  # the diameter, in wavelengths, that would explain the element's own variation
     per_lobe: float = SAMPLES_PER_LOBE
     may_project: bool = False  # a flat array may get a grid in (u, v): far smaller, but sparse towards the horizon
+    band_rate: float = 1  # how much faster than with the angle it can vary with the frequency
 
     def _lobe(self, diameter: float) -> float:
         # Beyond pi * diameter, angular harmonics die out over a range that grows as its cube root.

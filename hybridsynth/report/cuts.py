@@ -71,7 +71,7 @@ def _spanning(phi: float, theta: np.ndarray, levels: Levels) -> Trace:
     return theta_cut(phi, (-180, 180))
 
 
-def _principal(levels: Levels) -> Iterator[Trace]:
+def principal_cuts(levels: Levels) -> Iterator[Trace]:
     """The cuts through the beam that suit the array's shape."""
     domain = levels.domain
     beam = levels.domain.beam
@@ -118,7 +118,7 @@ def chosen_cuts(levels: Levels) -> list[Trace]:
     del traces[_MOST - 1 :]
     shows_beam = any(brief.beam is None or trace.holds(levels.domain.beam[None]) for trace in traces)
     if not shows_beam or not _only_curves(levels):
-        for trace in _principal(levels):
+        for trace in principal_cuts(levels):
             _add(traces, _closer(trace, levels), levels)
     usual = len(traces)
     owners = {requirement.name: requirement for requirement in brief.requirements}  # a joint bound has none

@@ -13,15 +13,21 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
+from ..batch.beam_table import BeamTable
 from ..batch.tolerance import Trials
+from ..errors import InputError
+from ..filters.bank import FilterBank
+from ..results.design import Design
 from ..results.result import Result
 from ..results.summary import headline, title
+from .bank_figure import draw_bank
 from .cut_panel import draw_cut, lobe_count
 from .cuts import chosen_cuts
 from .histograms import draw_trials
 from .levels import Levels
 from .map_panel import draw_coverage, draw_maps
 from .reflection_panel import draw_reflection
+from .table_figure import draw_table
 from .traces import Trace
 from .weight_panels import draw_weights, needs_phases
 
@@ -50,7 +56,7 @@ class Sheet(Figure):
         return stream.getvalue()
 
 
-def design_figure(result: Result) -> Sheet:
+def _design_figure(result: Result) -> Sheet:
     levels = Levels(result)
     figure = _blank()
     cuts = [(trace, "cut") for trace in chosen_cuts(levels)]
@@ -100,8 +106,18 @@ def _draw_one(draw: Callable[..., None], *arguments: Any) -> None:
     draw(arguments[-1][0], *arguments[:-1])
 
 
-def trials_figure(trials: Trials) -> Sheet:
-    draw_trials(figure := _blank(), trials)
+def figure_of(shown: Design | Trials | BeamTable | FilterBank) -> Sheet:
+    if isinstance(shown, Design):
+        return _design_figure(shown.result)
+    figure = _blank()
+    if isinstance(shown, Trials):
+        draw_trials(figure, shown)
+    elif isinstance(shown, FilterBank):
+        draw_bank(figure, shown)
+    elif any(shown.designs):
+        draw_table(figure, shown)
+    else:
+        raise InputError(f"Every beam of the table failed, so there is nothing to plot. The first: {shown.errors[0]}")
     return _with_legend(figure)
 
 

@@ -15,7 +15,7 @@ from .style import BLUE, INK, RED, dress
 def draw_trials(figure: Figure, trials: Trials) -> None:
     design = trials.design
     figures = [
-        ("sidelobe_db", "Sidelobe level", "dB", design.sidelobe_db),
+        ("sidelobe_db", "Sidelobe level", "dB", design.result.nominal_sidelobe_db),
         ("gain_loss_db", "Gain loss", "dB", 0.0),
         ("pointing_error", "Pointing error", "degrees", 0.0),
     ]

@@ -27,7 +27,7 @@ _OUTLINES = {"coverage": "white", "minimax level": "white", "floor": "#7dffc4", 
 class Chart:
     """A grid of directions, and the place of any direction on it. It closes in on those that are `near`."""
 
-    def __init__(self, levels: Levels, near: np.ndarray | None = None) -> None:
+    def __init__(self, levels: Levels, near: np.ndarray | None = None, most: float = math.inf) -> None:
         self.is_flat = levels.domain.kind == "flat"
         self.side = levels.domain.side
         self.plane, names = plane_axes(self.side)
@@ -41,7 +41,7 @@ class Chart:
             self.ranges = np.clip(around, whole[:, :1], whole[:, 1:])
         spans = np.ptp(self.ranges, axis=1)
         step = min(lobe / _PER_LOBE, spans.max() / _FEWEST)
-        step = max(step, math.sqrt(spans.prod() / levels.most_samples))
+        step = max(step, math.sqrt(spans.prod() / min(levels.most_samples, most)))
         counts = (spans / step).astype(int) | 1
         self.x, self.y = (
             low + (np.arange(n) + 0.5) * (high - low) / n for (low, high), n in zip(self.ranges, counts, strict=True)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..errors import InputError
+from .tolerances import Tolerances
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +27,9 @@ class Limits:
     off: the indices of elements held at zero.
     phase_only: equal amplitudes, or in `place_nulls` the given ones.
     active_reflection_db: the most that any port which is on may reflect, on an array with `s_parameters`.
+    delays: True puts each element behind the true time delay that points it at the beam. With a label for each
+        element, a subarray shares the delay of its mean position.
+    tolerances: the hardware's random errors, and the share of the arrays as built that must keep the masks.
     """
 
     amplitude_only: bool = False
@@ -36,6 +40,8 @@ class Limits:
     off: Sequence[int] | np.ndarray = ()
     phase_only: bool = False
     active_reflection_db: float | None = None
+    delays: bool | Sequence[int | float | str] | np.ndarray | None = None
+    tolerances: Tolerances | None = None
 
     def __post_init__(self) -> None:
         checks.flag(self.amplitude_only, "amplitude_only")
@@ -49,6 +55,8 @@ class Limits:
             checks.number(checks.positive(self.min_efficiency, "min_efficiency"), "min_efficiency", 0, 1)
         if self.active_reflection_db is not None:
             checks.number(self.active_reflection_db, "active_reflection_db, which is minus the return loss,", -300, 0)
+        if self.tolerances is not None:
+            checks.instance(self.tolerances, "tolerances", Tolerances)
         if self.bounds is not None:
             self._check_bounds(self.bounds)
 
@@ -90,11 +98,22 @@ def elements_on(limits: Limits, count: int) -> np.ndarray:
     return on
 
 
-def group_names(limits: Limits, count: int) -> np.ndarray:
-    names = np.asarray(limits.groups)
+def _names(labels: Any, count: int, what: str) -> np.ndarray:
+    names = np.asarray(labels)
     if names.shape != (count,) or names.dtype == object or (names != names).any():
-        raise InputError(f"groups must hold {count} labels, a number or a name for each element.")
+        raise InputError(f"{what} must hold {count} labels, a number or a name for each element.")
     return names
+
+
+def group_names(limits: Limits, count: int) -> np.ndarray:
+    return _names(limits.groups, count, "groups")
+
+
+def delay_labels(limits: Limits, count: int) -> np.ndarray | None:
+    """0, 1, 2, ... for the elements that share a delay; None if there are no delays."""
+    if limits.delays is None or isinstance(limits.delays, bool | np.bool_):
+        return np.arange(count) if limits.delays else None
+    return np.unique(_names(limits.delays, count, "delays, if not True,"), return_inverse=True)[1]
 
 
 def group_labels(limits: Limits, count: int) -> np.ndarray:

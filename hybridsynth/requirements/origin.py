@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from .coding import Coding
 from .limits import Limits
 from .settings import TOLERANCE_DB
 
@@ -29,12 +30,14 @@ class Origin:
     notes: tuple[tuple[str, str], ...] = ()  # (label, text) for the summary
     min_spacing: float | None = None  # between elements that are on, in the unit of the positions
     quantised: bool = False
+    coding: Coding | None = None
     radius: float | None = None  # in degrees, the least that `narrowest_beam` found
+    judges: str | None = None  # for a check against a spec, that spec's method
 
     @property
     def keeps_drive(self) -> bool:
         """Whether a weight of 1 is full drive. Otherwise the largest is."""
-        return self.method in ("max_eirp", "check")
+        return (self.judges or self.method) in ("max_eirp", "check")
 
     @property
     def selects(self) -> bool:

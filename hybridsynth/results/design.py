@@ -28,8 +28,13 @@ class Design:
         rated. Only max_eirp and check keep the weights' scale; otherwise the largest is at full drive.
     active_reflection_db: at the worst port that is on; NaN without S-parameters.
     radius: for narrowest_beam, the least radius of Outside in degrees; otherwise NaN.
+    pass_rate: with `tolerances`, the share of fresh trials that keep the masks, and for minimax the levels above;
+        otherwise NaN.
     margin_db: the smallest margin to any mask or null; infinite if there is none.
     active: booleans (n,), the elements switched on, or changed by `place_nulls`.
+    codes: from `quantize`, integers (n, 2), steps of attenuation and phase codes, or (n,) indices of states, with -1
+        for an element that is off; otherwise None.
+    delays: (n,) true time delays in periods of the design frequency, the least 0; all 0 without `Limits(delays=)`.
     stats: symmetry, unknowns, directions, rounds, solver and seconds.
     """
 
@@ -43,6 +48,8 @@ class Design:
         # Copies, so that the figures stay true if the user alters them.
         self.weights = result.weights.copy()
         self.active = result.active.copy()
+        self.delays = result.delays
+        self.codes = None if result.origin.coding is None else result.origin.coding.codes.copy()
 
     @property
     def met(self) -> bool:
@@ -75,6 +82,11 @@ class Design:
     @property
     def active_reflection_db(self) -> float:
         return self.array.model.rating.worst_reflection_db(self.result.weights)
+
+    @property
+    def pass_rate(self) -> float:
+        outturn = self.result.outturn
+        return math.nan if outturn is None else outturn.passes / outturn.count
 
     def __repr__(self) -> str:
         return title(self.result)

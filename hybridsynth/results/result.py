@@ -11,11 +11,13 @@ import numpy as np
 from ..analysis.brief import Brief
 from ..analysis.metrics import Metrics
 from ..analysis.reading import Reading
+from ..analysis.yields import Outturn
 from ..kernels.threads import serial_blas
 from ..proof.prover import Proof
 from ..requirements.origin import Origin
 from ..requirements.requirement import decibels
 from ..terms.ceiling import Lowered
+from ..terms.margin import Yield
 from ..terms.stated import judged_terms, verdict_on
 from ..terms.term import Term
 from ..terms.verdict import LevelFinding, Verdict
@@ -56,6 +58,7 @@ class Result:
         proofs: list[Proof] | None = None,
         unit: float | None = None,
     ) -> Result:
+        brief = brief.within(origin.limits) if brief.array.delays is None else brief
         reading = Reading(brief, weights.astype(complex), origin.tolerance_db, known=proofs, unit=unit)
         return cls(reading, origin, judged_terms(brief, origin), stats or Stats())
 
@@ -101,8 +104,30 @@ class Result:
         findings = Result.of(self.brief.flattened(), self.weights, self.origin).lowered if varies else self.lowered
         return {finding.name: finding.level_db for finding in findings}
 
-    @cached_property
+    @property
+    def outturn(self) -> Outturn | None:
+        """The trials, if there are tolerances."""
+        return next((term.outturn(self.reading) for term in self.terms if isinstance(term, Yield)), None)
+
+    @property
+    def kept_db(self) -> float:
+        """`lowered_db`, or with tolerances the excess that enough of the arrays as built keep."""
+        return self.lowered_db if self.outturn is None else self.outturn.kept_db
+
+    @property
     def sidelobe_db(self) -> float:
+        if self.outturn is None or not self.brief.lowers:
+            return self.nominal_sidelobe_db
+        return self.kept_db + self._highest_ceiling_db
+
+    @cached_property
+    def _highest_ceiling_db(self) -> float:
+        grid = self.brief.search().grid()
+        counts = np.array([part.name in self.brief.sidelobe_names for part in self.brief.requirements])
+        return decibels(grid.level[counts[grid.owner]].max())
+
+    @cached_property
+    def nominal_sidelobe_db(self) -> float:
         if self.brief.lowers_masks:
             return max(self.lowered_levels[name] for name in self.brief.sidelobe_names)
         with serial_blas():
@@ -129,12 +154,18 @@ class Result:
         return math.nan if math.isnan(rating.power_dbw) else rating.eirp_dbw(self.reading.beam_field / self.full_drive)
 
     @property
+    def delays(self) -> np.ndarray:
+        """In periods, the least 0."""
+        delays = self.brief.array.delays
+        return np.zeros(len(self.weights)) if delays is None else delays.periods - delays.periods.min()
+
+    @property
     def metrics(self) -> Metrics:
         return replace(self.reading.metrics, gain_dbi=self.gain_dbi, eirp_dbw=self.eirp_dbw)
 
     @property
     def excess_db(self) -> float:
-        return self.lowered_db if self.brief.lowers_masks else math.nan
+        return self.kept_db if self.brief.lowers_masks else math.nan
 
     @property
     def doubts(self) -> list[str]:

@@ -13,6 +13,7 @@ from ..analysis.reading import Reading
 from ..arrays.array import Source
 from ..regions.directions import describe
 from ..requirements.requirement import decibels
+from ..requirements.tolerances import in_words
 from ..terms.verdict import Verdict
 from .result import Result, Stats
 
@@ -46,6 +47,7 @@ def summary(result: Result, source: Source) -> list[Line]:
         *_power(result),
         *_objective(result),
         *_verdict(result.verdict),
+        *_yield(result),
         *(("not proved", f"the levels rest on a dense search, since {doubt}") for doubt in result.doubts),
         *_change(result),
         *_pattern(result.reading.metrics),
@@ -78,14 +80,19 @@ def _power(result: Result) -> Iterator[Line]:
         yield "gain", f"{_gain(result, 3)}{where}, realised"
     if result.brief.array.rating.scattering is not None:
         levels = result.brief.array.rating.reflections_db(result.weights)
-        yield "reflection", f"{np.nanmax(levels):.3f} dB at element {np.nanargmax(levels)}, the worst"
+        where = "" if result.brief.band is None else ", at the design frequency alone"
+        yield "reflection", f"{np.nanmax(levels):.3f} dB at element {np.nanargmax(levels)}, the worst{where}"
 
 
 def _objective(result: Result) -> Iterator[Line]:
     if result.origin.radius is not None:
-        yield "radius", f"{result.origin.radius:.4f} degrees, the least that allows the level"
+        claim = "the search found; with these limits less may do" if math.isnan(result.bound_db) else "allows the level"
+        yield "radius", f"{result.origin.radius:.4f} degrees, the least that {claim}"
     if not result.brief.lowers_targets_only:
-        yield "sidelobes", "none" if math.isnan(result.sidelobe_db) else f"{result.sidelobe_db:.3f} dB"
+        text = "none" if math.isnan(result.sidelobe_db) else f"{result.sidelobe_db:.3f} dB"
+        if result.outturn is not None and result.brief.lowers:
+            text += f" as built, and {result.nominal_sidelobe_db:.3f} dB without errors"
+        yield "sidelobes", text
     for part in result.brief.requirements:
         if part.role == "lowered" and part.target is not None:
             yield "target error", f"{result.lowered_levels[part.name]:.3f} dB from the target of {part.name}"
@@ -109,6 +116,12 @@ def _verdict(verdict: Verdict) -> Iterator[Line]:
         yield "limits kept", ", ".join(kept)
     if verdict.levels:
         yield "margin", f"{round(verdict.margin_db, 3) + 0:.3f} dB"
+
+
+def _yield(result: Result) -> Iterator[Line]:
+    if (outturn := result.outturn) is not None:
+        yield "yield", str(outturn)
+        yield "errors", in_words(outturn.tolerances)
 
 
 def _change(result: Result) -> Iterator[Line]:
@@ -152,6 +165,10 @@ def _setting(result: Result) -> Iterator[Line]:
             kind = "tabulated" if array.element.tabulated else "element"
             text += f"; the {kind} patterns are taken at the design frequency"
         yield "band", text
+    if array.delays is not None:
+        longest = result.delays.max()
+        seconds = "" if array.frequency is None else f", which is {longest / array.frequency:.4g} s"
+        yield "delays", f"the longest is {longest:.4g} periods{seconds}"
     if array.element is not None and array.element.form == "vector":
         yield "polarization", str(array.gains.polarization)
 

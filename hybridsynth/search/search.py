@@ -26,7 +26,7 @@ ROUGH = Effort(tolerance=0)
 def resolution_of(array: ArrayModel, highest: float = 1.0, absolute_phase: bool = False) -> Resolution:
     """`highest` is the top of the band. Against a target, the phase of the array's offset matters too."""
     positions = array.positions / array.wavelength if absolute_phase else array.aperture.positions
-    return Resolution(positions * highest, array.gains.size)
+    return Resolution(positions * highest, array.gains.size, band_rate=1 if array.delays is None else 2)
 
 
 def require_few_terms(array: ArrayModel, directions: int) -> None:

@@ -42,9 +42,10 @@ def distinct(coordinates: np.ndarray, cell: float, score: np.ndarray) -> np.ndar
 def _band_axis(band: tuple[float, float] | None, patch: Patch, resolution: Resolution) -> Axis:
     if band is None or band[0] == band[1]:
         return Axis.fixed(band[0] if band else 1)
+    lobe = resolution.lobe / resolution.band_rate
     if not any(axis.free for axis in patch.axes):
-        return resolution.axis(*band, resolution.lobe, alone=True)
-    count = max(5, math.ceil(resolution.per_lobe * (band[1] - band[0]) / resolution.lobe) + 1)
+        return resolution.axis(*band, lobe, alone=True)
+    count = max(5, math.ceil(resolution.per_lobe * (band[1] - band[0]) / lobe) + 1)
     return Axis(np.linspace(*band, count), *band)
 
 

@@ -35,12 +35,12 @@ METHODS = (
     "check",
 )
 _STEPS = ("quantize", "tolerance")
-_COMMON = ("format", "method", "array", *_STEPS, "beam_table", "beams", "write_weights", "expect")
+_COMMON = ("format", "method", "array", *_STEPS, "beam_table", "beams", "filter_bank", "write_weights", "expect")
 
 
 @dataclass(frozen=True)
 class Spec:
-    """`arguments` are the method's, by name. `steps` holds those of quantize, tolerance and beam_table."""
+    """`arguments` are the method's, by name. `steps` holds those of the functions that follow it."""
 
     method: str
     array: hs.Array
@@ -55,11 +55,14 @@ class Spec:
         return self.arguments.get(name, None if parameter is None else parameter.default)
 
     def solve(self) -> Any:
-        """The design, quantised if the spec says so, or the beam table."""
+        """The design or the beam table, quantised if the spec says so; or the filter bank."""
         method = getattr(hs, self.method)
+        if "filter_bank" in self.steps:
+            return hs.filter_bank(method, self.array, **self.steps["filter_bank"], **self.arguments)
         if "beam_table" in self.steps:
-            return hs.beam_table(method, self.array, **self.steps["beam_table"], **self.arguments)
-        design = method(self.array, **self.arguments)
+            design = hs.beam_table(method, self.array, **self.steps["beam_table"], **self.arguments)
+        else:
+            design = method(self.array, **self.arguments)
         return hs.quantize(design, **self.steps["quantize"]) if "quantize" in self.steps else design
 
 
@@ -134,26 +137,39 @@ def _readers(array: hs.Array) -> Readers:
         "beam": read_beam,
         "band": lambda entry: values.band(entry, array),
         "noise": values.noise,
-        "limits": lambda entry: entry.table(parameters(hs.Limits)).call(hs.Limits, {"off": Entry.indices}),
+        "limits": _limits,
         "settings": lambda entry: entry.table(parameters(hs.Settings)).call(hs.Settings),
     }
+
+
+def _limits(entry: Entry) -> hs.Limits:
+    readers: Readers = {
+        "off": Entry.indices,
+        "tolerances": lambda given: given.table(parameters(hs.Tolerances)).call(hs.Tolerances),
+    }
+    return entry.table(parameters(hs.Limits)).call(hs.Limits, readers)
 
 
 def _steps(top: Entry) -> dict[str, dict[str, Any]]:
     steps = {}
     for name in top.only(_STEPS).value:
         wanted = parameters(getattr(hs, name), "design", "executor")
-        steps[name] = top[name].table(wanted).arguments(wanted)
+        steps[name] = top[name].table(wanted).arguments(wanted, {"states": values.states})
+    if "filter_bank" in top:
+        for name in top.only((*_STEPS, "beam_table", "beams")).value:
+            raise top.error(f"{name} is for weights, so it cannot go with filter_bank. Drop one.")
+        wanted = parameters(hs.filter_bank, "method", "array", "args", "executor", "kwargs")
+        return {"filter_bank": top["filter_bank"].table(wanted).arguments(wanted)}
     if "beam_table" not in top and "beams" not in top:
         return steps
-    for name in top.only(("beam", *_STEPS)).value:
+    for name in top.only(("beam", "tolerance")).value:
         raise top.error(f"{name} is for a single design, so it cannot go with beams. Drop one.")
     table = top["beam_table"].table(("beams", "checkpoint")) if "beam_table" in top else top.only(())
     if ("beams" in top) == ("beams" in table):
         raise top.error("Give beams once: at the top, or in [beam_table].")
     beams = np.column_stack(values.directions((top if "beams" in top else table)["beams"]))
     checkpoint = table["checkpoint"].path() if "checkpoint" in table else None
-    return {"beam_table": {"beams": beams, "checkpoint": checkpoint}}
+    return steps | {"beam_table": {"beams": beams, "checkpoint": checkpoint}}
 
 
 def _exports(top: Entry) -> dict[str, str | None]:

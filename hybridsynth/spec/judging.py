@@ -26,6 +26,8 @@ from .document import Spec
 
 def judge(spec: Spec, weights: np.ndarray) -> list[Design]:
     """A design with these weights for each of the spec's beams."""
+    if "filter_bank" in spec.steps:
+        raise InputError("The spec is for a filter bank, and check judges weights at one frequency. Run it instead.")
     table = spec.steps.get("beam_table")
     beams = [spec.setting("beam")] if table is None else list(table["beams"])
     if (rows := np.atleast_2d(weights)).shape != (len(beams), len(spec.array)):
@@ -54,7 +56,7 @@ def _result(spec: Spec, weights: np.ndarray, beam: Any) -> Result:
         min_spacing=given.get("min_spacing"),
     )
     result = Result.of(_brief(spec, weights, beam), weights, asked)
-    return replace(result, origin=Origin("check", tolerance_db=asked.tolerance_db))
+    return replace(result, origin=Origin("check", tolerance_db=asked.tolerance_db, judges=spec.method))
 
 
 def _brief(spec: Spec, weights: np.ndarray, beam: Any) -> Brief:

@@ -18,7 +18,6 @@ from . import values
 from .entry import Entry, parameters
 
 _REGIONS = {kind.__name__.lower(): kind for kind in (Outside, Arc, Cut, Azimuth, Sector, Cone, Window, Polygon, Points)}
-_UNSIGNED = (Outside, Cone, Window, Polygon)
 
 
 def read_region(entry: Entry) -> Region:
@@ -75,10 +74,8 @@ def _mask(entry: Entry, array: Array) -> Mask:
     mask = entry.call(Mask, {"region": read_region, "max_db": _level, "min_db": _level, "target": target})
     profiles = [level for level in (mask.max_db, mask.min_db) if isinstance(level, Profile)]
     signed = any(level.over == "theta" and np.min(level.angles) < 0 for level in profiles)
-    if signed and any(isinstance(part, _UNSIGNED) for part in mask.region.parts):
-        raise entry.error(
-            "theta is never negative in outside or cone, window or polygon, but the table's is. Use cut regions."
-        )
+    if signed and any(isinstance(part, Outside | Cone) for part in mask.region.parts):
+        raise entry.error("theta is never negative in outside or cone, but the table's is. Use cut regions.")
     return mask
 
 

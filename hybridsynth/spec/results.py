@@ -28,7 +28,9 @@ _FIGURES = (
     "eirp_dbw",
     "active_reflection_db",
     "radius",
+    "pass_rate",
 )
+_FILTERS = ("sample_rate", "delay", "margin_db", "sidelobe_db", "met", "warnings", "frequencies")
 _TRIALS = ("sidelobe_db", "gain_loss_db", "pointing_error", "margin_db")
 
 
@@ -41,6 +43,9 @@ def prepare(spec: Spec, folder: Path) -> None:
                     f"The result would overwrite {source}, which the spec reads. Give another folder with "
                     "--out, or rename that file."
                 )
+    for name, form in spec.exports.items():
+        if form == "codes" and "quantize" not in spec.steps:
+            raise InputError(f"write_weights asks for codes in {name}, but the spec has no [quantize]. Add that.")
     if taken := [name for name in spec.exports if name.lower() in _NAMES]:
         raise InputError(f"write_weights names {taken[0]}, which every run writes. Give another name.")
     try:
@@ -59,10 +64,12 @@ def _same(first: Path, second: Path) -> bool:
 
 
 def write(spec: Spec, result: Any, trials: Any, folder: Path) -> list[str]:
-    """Write a design or a beam table, and return the names of the files."""
+    """Write a design, a beam table or a filter bank, and return the names of the files."""
     content: dict[str, Any] = {"format": FORMAT, "method": spec.method}
     if isinstance(result, hs.Design):
         content |= figures(result)
+    elif isinstance(result, hs.FilterBank):
+        content |= {name: getattr(result, name) for name in _FILTERS} | result.response._asdict()
     else:
         content["beams"] = result.beams
         content["designs"] = [None if design is None else figures(design) for design in result.designs]
@@ -72,12 +79,10 @@ def write(spec: Spec, result: Any, trials: Any, folder: Path) -> list[str]:
     hs.write_weights(result, folder / "weights.csv")
     lines = (f"  {json.dumps(key)}: {json.dumps(_strict(value), allow_nan=False)}" for key, value in content.items())
     write_whole(folder / "result.json", "{\n" + ",\n".join(lines) + "\n}\n")
-    shown = result if isinstance(result, hs.Design) else next(filter(None, result.designs), None)
-    if shown is not None:
-        hs.write_report(shown, folder / "report.html")
+    hs.write_report(result, folder / "report.html")
     for name, form in spec.exports.items():
         hs.write_weights(result, folder / name, form)
-    return [*_NAMES[: 2 if shown is None else 3], *spec.exports]
+    return [*_NAMES, *spec.exports]
 
 
 def figures(design: hs.Design) -> dict[str, Any]:
@@ -96,6 +101,8 @@ def figures(design: hs.Design) -> dict[str, Any]:
         "metrics": asdict(design.result.metrics),
         "warnings": design.result.warnings,
         "active": design.active,
+        "codes": design.codes,
+        "delays": None if reading.brief.array.delays is None else design.delays,
     }
 
 

@@ -111,3 +111,12 @@ def noise(entry: Entry) -> Any:
         with entry.blamed():
             return npy_array(read_bytes(path), str(path))
     return entry.value if isinstance(entry.value, str) else complex_numbers(entry)
+
+
+def states(entry: Entry) -> np.ndarray | None:
+    """Complex values, a .npy file, or a file of weights with the states that all channels share."""
+    if not isinstance(entry.value, str):
+        return complex_numbers(entry)
+    with entry.blamed():
+        path = entry.path()
+        return npy_array(read_bytes(path), str(path)) if path.suffix.lower() == ".npy" else read_weights(path)

@@ -111,6 +111,13 @@ class Action:
         before = matrix[np.ix_(on, on)]
         return same(matrix[np.ix_(self.elements, self.elements)], before.conj() if self.conjugate else before, 1e-12)
 
+    def keeps_delays(self) -> bool:
+        """Whether the true time delays go with the move, but for one that all elements share."""
+        if (delays := self.tapering.array.delays) is None or self.tapering.brief.band is None:
+            return True
+        change = delays.periods[self.elements] - (-1) ** self.conjugate * delays.periods[self.tapering.on]
+        return bool(np.ptp(change) <= self.tolerance)
+
     def keeps_part(self, part: str) -> bool:
         """Whether the elements' co- or cross-polar fields go with the move."""
         return self._keeps_co if part == "co" else self._keeps(part)

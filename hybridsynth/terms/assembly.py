@@ -18,10 +18,11 @@ class Scalar(IntEnum):
     LEVEL = 1  # t, the factor on the ceilings that the goal scales
     BEAM = 2  # Re F(beam)
     LEAST = 3  # the least amplitude
+    NORM = 4  # at least the root of 1 / efficiency
 
 
 # A sum of scalars is a vector of their coefficients, as in BEAM - 0.01 * ONE.
-ONE, LEVEL, BEAM, LEAST = np.eye(len(Scalar))
+ONE, LEVEL, BEAM, LEAST, NORM = np.eye(len(Scalar))
 NO_SOURCE = np.array([-1])
 
 

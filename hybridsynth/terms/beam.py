@@ -37,7 +37,7 @@ class UnitBeam(Term):
         stage.equal(rows, np.outer(values, ONE))
 
     def is_kept_by(self, action: Action) -> bool:
-        return action.keeps_part("co")
+        return action.keeps_part("co") and action.keeps_delays()
 
     def require_reachable(self, tapering: Tapering) -> None:
         if tapering.brief.reference == "beam" and not seen(tapering).any():

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..analysis.reading import Reading
 from ..errors import InputError
-from .assembly import BEAM, NO_SOURCE
+from .assembly import BEAM
 from .basis import Basis
 from .stage import Stage
 from .tapering import Tapering
@@ -23,15 +23,7 @@ class LeastEfficiency(Limit):
     least: float
 
     def add_rows(self, stage: Stage) -> None:
-        tapers = stage.free_tapers
-        tapering = stage.basis.tapering
-        gain = np.sqrt(self.least * stage.free(stage.basis.shares))
-        offset = gain * np.column_stack([tapers.start.real, tapers.start.imag])[tapers.columns >= 0]
-        # What the start has beyond the free columns cannot change, and takes one entry.
-        whole = self.least * tapering.power_unit * (tapering.members @ np.abs(tapering.start) ** 2)
-        rest = math.sqrt(max(whole - offset @ offset, 0))
-        source = np.append(np.arange(stage.n), NO_SOURCE)
-        stage.cones(BEAM, source[None], np.append(gain, 0), np.append(offset, rest))
+        stage.bound_norm(BEAM, self.least)
 
     def strain(self, reading: Reading) -> tuple[float, str]:
         found = reading.efficiency

@@ -38,7 +38,7 @@ class Floor(MaskTerm):
         own = stage.working[samples]
         along = heading(own.fields(stage.goal.anchor))
         rows = np.einsum("mp,mpn->mn", along, stage.free(own.rows)).real
-        scalars = np.outer((along * own.offset).sum(1).real, ONE) - self.least(stage.goal)
+        scalars = np.outer((along * own.offset).sum(1).real, ONE) - self.least(stage.goal) - stage.margins(samples)
         stage.place(samples, stage.linear(scalars, stage.sources(rows)))
 
 

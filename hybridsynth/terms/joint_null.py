@@ -8,9 +8,7 @@ import numpy as np
 
 from ..analysis.brief import Joint
 from ..analysis.reading import Reading
-from ..arrays.pattern import responses
 from ..regions.directions import describe
-from ..requirements.requirement import decibels
 from .action import Action, same
 from .assembly import LEVEL, ONE
 from .basis import Basis
@@ -35,15 +33,17 @@ class JointNull(Term):
         rows, offset = stage.basis.once(self.rows)
         rows = stage.free(rows)
         head = LEVEL if stage.goal.scales == "all" else stage.goal.slack * ONE
+        if margin := (brief := stage.basis.tapering.brief).margin:
+            sizes = brief.array.gains.typical(self.joint.directions, ("co",)) / 10 ** (self.joint.level_db / 20)
+            head = head - margin * np.linalg.norm(sizes) * stage.weights_norm
         source = stage.sources(np.vstack([rows.real, rows.imag]))
         stage.cones(head, source[None], 1.0, np.concatenate([offset.real, offset.imag]))
 
     def judge(self, reading: Reading) -> LevelFinding:
         joint = self.joint
         array = reading.brief.array
-        sizes = np.abs(responses(array, joint.directions) @ reading.brief.to_solved(reading.weights))
-        margin_db = joint.level_db - decibels(float(np.linalg.norm(sizes)) / joint.reference)
-        worst = joint.directions[sizes.argmax()]
+        margin_db = -reading.joint_excess_db
+        worst = joint.directions[np.abs(reading.joint_fields).argmax()]
         angles = array.domain(worst).angles(worst)
         return LevelFinding.of(
             joint.name,

@@ -19,11 +19,12 @@ def transform_of(basis: Basis) -> Transform | None:
     """None unless the elements are alike and lie in a coordinate plane."""
     tapering = basis.tapering
     brief = tapering.brief
-    aperture = brief.array.aperture
+    phasing = brief.array.phasing
+    aperture = phasing.aperture
     has_targets = any(part.target is not None for part in brief.requirements)
     if brief.array.gains.kinds > 1 or len(aperture.axes) != 2 or (tapering.is_change and has_targets):
         return None
-    transform = Transform(aperture, basis.mixing, brief.band[1] if brief.band else 1.0)
+    transform = Transform(aperture, basis.mixing, phasing.reach(brief.band))
     return None if transform.channels == 1 and (tapering.is_change or has_targets) else transform
 
 
@@ -35,6 +36,7 @@ class SampledSet(WorkingSet):
     """
 
     transform: Transform
+    k: np.ndarray
     gain: np.ndarray
     offset: np.ndarray
 
@@ -48,18 +50,20 @@ class SampledSet(WorkingSet):
             if own.any():
                 values = [array.gains(samples.directions[own], part)[:, 0] for part in parts]
                 element[own] = values[0] if len(parts) == 1 else np.linalg.norm(values, axis=0)
-        k = _waves(samples)
+        k = array.phasing.waves(samples.directions, samples.scale)
         gain = np.abs(element) / samples.level
         offset = np.zeros(len(samples), complex)
         if samples.target.any():
-            phase = np.angle(element) + 2 * math.pi * k @ array.aperture.centre
+            phase = np.angle(element) + 2 * math.pi * k @ transform.aperture.centre
             offset -= samples.target / samples.level * transform.turn * np.exp(-1j * phase)
         if basis.tapering.is_change:
             offset += Sampled(transform, k, gain).factors(basis.start)
-        return cls(samples, np.zeros((len(samples), 3)), transform, gain, offset)
+        return cls(samples, np.zeros((len(samples), 3)), transform, k, gain, offset)
 
     def __getitem__(self, kept: np.ndarray) -> SampledSet:
-        return SampledSet(self.samples[kept], self.dual[kept], self.transform, self.gain[kept], self.offset[kept])
+        return SampledSet(
+            self.samples[kept], self.dual[kept], self.transform, self.k[kept], self.gain[kept], self.offset[kept]
+        )
 
     def extended(self, basis: Basis, samples: Samples) -> SampledSet:
         if not len(samples):
@@ -69,13 +73,14 @@ class SampledSet(WorkingSet):
             Samples.join([self.samples, samples]),
             np.concatenate([self.dual, new.dual]),
             self.transform,
+            np.concatenate([self.k, new.k]),
             np.concatenate([self.gain, new.gain]),
             np.concatenate([self.offset, new.offset]),
         )
 
     @cached_property
     def sampled(self) -> Sampled:
-        return Sampled(self.transform, _waves(self.samples), self.gain)
+        return Sampled(self.transform, self.k, self.gain)
 
     def fields(self, x: np.ndarray) -> np.ndarray:
         return (self.sampled.factors(self.transform.weights @ x) + self.offset)[:, None]
@@ -84,7 +89,3 @@ class SampledSet(WorkingSet):
         channels = np.arange(self.transform.channels)
         offset = np.column_stack([self.offset[samples].real, self.offset[samples].imag])
         yield Tails(samples, basis.size + samples[:, None] + len(self) * channels, offset[:, channels])
-
-
-def _waves(samples: Samples) -> np.ndarray:
-    return samples.directions * samples.scale[:, None]

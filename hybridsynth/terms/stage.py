@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -9,7 +10,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ..solvers.program import Side
-from .assembly import BEAM, LEVEL, NO_SOURCE, ONE, Assembly, Scalar
+from .assembly import BEAM, LEVEL, NO_SOURCE, NORM, ONE, Assembly, Scalar
 from .basis import Basis, Support
 from .working_set import WorkingSet
 
@@ -73,7 +74,31 @@ class Stage(Assembly):
         """gain |F - target| / level <= head, at samples of the working set that have one owner."""
         if len(samples):
             for some, source, offset in self.working.tails(samples, self.basis, self._free_sources):
-                self.place(some, self.cones(head, source, gain, gain * offset, side=side))
+                margin = self.margins(some) * (gain if side is Side.OUTSIDE else -gain)
+                self.place(some, self.cones(head + margin, source, gain, gain * offset, side=side))
+
+    def margins(self, samples: np.ndarray) -> np.ndarray | float:
+        """What each must keep in hand for the hardware's errors, as a sum of scalars in multiples of its level."""
+        brief = self.basis.tapering.brief
+        return np.outer(brief.strays(self.working.samples[samples]), self.weights_norm) if brief.margin else 0.0
+
+    @property
+    def weights_norm(self) -> np.ndarray:
+        """A bound on the norm of the weights themselves."""
+        tapering = self.basis.tapering
+        return NORM * tapering.unit / math.sqrt(tapering.power_unit)
+
+    def bound_norm(self, head: np.ndarray, share: float = 1.0) -> None:
+        """sqrt(share / efficiency) <= head."""
+        tapers = self.free_tapers
+        tapering = self.basis.tapering
+        gain = np.sqrt(share * self.free(self.basis.shares))
+        offset = gain * np.column_stack([tapers.start.real, tapers.start.imag])[tapers.columns >= 0]
+        # What the start has beyond the free columns cannot change, and takes one entry.
+        whole = share * tapering.power_unit * (tapering.members @ np.abs(tapering.start) ** 2)
+        rest = math.sqrt(max(whole - offset @ offset, 0))
+        source = np.append(np.arange(self.n), NO_SOURCE)
+        self.cones(head, source[None], np.append(gain, 0), np.append(offset, rest))
 
     def _free_sources(self, rows: np.ndarray) -> np.ndarray:
         return self.sources(self.free(rows))

@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..requirements.limits import elements_on, group_names
 from ..requirements.origin import Origin
 from ..requirements.requirement import Requirement
+from ..requirements.tolerances import require_buildable
 from .bounds import Bounds
 from .ceiling import Ceiling, Lowered
 from .drive import FullDrive
@@ -21,6 +22,7 @@ from .efficiency import LeastEfficiency
 from .fixed_amplitudes import FixedAmplitudes, NoDynamicRange
 from .floor import CoverageFloor, DrivenFloor, Floor
 from .joint_null import JointNull
+from .margin import Yield
 from .mask import MaskTerm
 from .reflection import ActiveReflection
 from .structure import AmplitudeOnly, Groups, Off, Spacing
@@ -75,6 +77,9 @@ def _power_terms(brief: Brief, origin: Origin, on: np.ndarray) -> Iterator[Limit
     binds = on, origin.selects
     if limits.min_efficiency is not None and brief.reference in ("beam", "coverage"):
         yield LeastEfficiency("min_efficiency", *binds, limits.min_efficiency)
+    if limits.tolerances is not None:
+        require_buildable(limits.tolerances, brief.array)
+        yield Yield("tolerances", *binds, limits.tolerances)
     if origin.method == "max_eirp":
         yield FullDrive("full drive", *binds)
     if limits.active_reflection_db is not None:

@@ -186,3 +186,27 @@ def test_realised_gain_agrees_with_a_run_of_nec_that_drives_every_port(tmp_path)
     gains = {float(phi): float(gain) + 10 * np.log10(mismatch) for phi, gain in rows}
     assert design.gain_dbi == approx(gains[60], abs=0.1)
     assert -11 < max(gains[phi] for phi in range(95, 151, 5)) < -9.9
+
+
+@pytest.mark.parametrize("order", ["21_12", "12_21"])
+@pytest.mark.parametrize("half", ["Lower", "Upper"])
+def test_a_triangle_of_two_ports(order, half, tmp_path):
+    coupling = 0.11 + 0.1 * (half == "Lower") + 0.01 * (order == "21_12")  # which no earlier read can have left behind
+    (path := tmp_path / "a.ts").write_text(
+        f"[Version] 2.0\n# GHz S RI R 50\n[Number of Ports] 2\n[Two-Port Data Order] {order}\n"
+        f"[Number of Frequencies] 1\n[Matrix Format] {half}\n[Network Data]\n2 .1 0 {coupling} 0 .2 0\n[End]\n"
+    )
+    array = hs.Array.linear(2, frequency=2e9).rated(s_parameters=path)
+    assert measured(array) == approx(reflection_db(np.array([[0.1, coupling], [coupling, 0.2]]), WEIGHTS[:2]))
+
+
+def test_one_value_is_no_matrix(tmp_path):
+    (path := tmp_path / "a.s2p").write_text("# GHz S RI R 50\n2 .1 0\n")
+    with pytest.raises(hs.InputError, match=r"a\.s2p"):
+        hs.Array.linear(2, frequency=2e9).rated(s_parameters=path)
+
+
+def test_reflection_in_a_band_is_not_taken_for_granted():
+    limits = hs.Limits(active_reflection_db=-1)
+    with pytest.warns(hs.DesignWarning, match="design frequency alone"):
+        hs.check(THREE.rated(s_parameters=COUPLING), np.ones(3), band=(0.9, 1.1), limits=limits)

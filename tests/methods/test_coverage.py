@@ -80,3 +80,8 @@ def test_the_narrowest_beam_keeps_its_other_masks():
     assert max(field_db(design.weights, *span).max() for span in spans) < -24.999
     assert field_db(design.weights, 40, 50).max() < -49.98
     assert hs.minimax(LINE, hs.Outside(design.radius - 0.03), beam=10, masks=null).bound_db > -25
+
+
+@pytest.mark.filterwarnings("ignore::hybridsynth.DesignWarning")
+def test_a_radius_without_a_bound_claims_no_more():
+    assert "less may do" in str(hs.narrowest_beam(LINE, -15, limits=hs.Limits(phase_only=True)))

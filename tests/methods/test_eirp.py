@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 
 import hybridsynth as hs
+from hybridsynth.cli import main
 
 PLAIN = hs.Array.linear(16)
 LINE = PLAIN.rated(element_gain_dbi=4, element_power_dbw=-7)
@@ -82,3 +83,18 @@ def test_unknown_figures_are_nan():
     design = hs.max_gain(PLAIN, [])
     figures = hs.measure(PLAIN, design.weights)
     assert np.isnan([[each.gain_dbi, each.eirp_dbw, each.active_reflection_db] for each in (design, figures)]).all()
+
+
+def test_weights_over_full_drive_draw_a_warning():
+    with pytest.warns(hs.DesignWarning, match="9.54 dB over full drive"):
+        hs.check(LINE, np.full(16, 3), hs.Mask(hs.Cut(-1, 1), min_db=25, reference="eirp"))
+
+
+def test_the_command_checks_a_design_at_the_drive_that_it_was_reported_for(tmp_path, capsys):
+    rated = "rated = { element_gain_dbi = 4, element_power_dbw = -7 }"
+    (spec := tmp_path / "a.toml").write_text(
+        f'method = "minimax"\nsidelobes.outside = 12\n[array]\nlinear = 16\n{rated}'
+    )
+    assert main(["run", str(spec), "--out", str(tmp_path)]) == main(["check", str(spec), str(tmp_path / "weights.csv")])
+    first, second = (line for line in capsys.readouterr().out.splitlines() if "EIRP" in line)
+    assert first == second

@@ -11,6 +11,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:The pattern peaks:hybridsynth.De
 
 LINE = hs.Array.linear(16)
 PANEL = hs.Array.rectangular(6, 6)
+SIGNED = hs.Profile([-90, 0, 0, 90], [-30, -30, -20, -20], over="theta")
 PAIR = hs.Array([0, 0.5])  # with equal weights its field is cos(pi u / 2), which falls all the way to the horizon
 
 
@@ -68,6 +69,9 @@ def test_the_stricter_level_holds_on_a_step(levels, side, stricter):
         (lambda: hs.Window(horizontal=(-10, 10), v=(0, 0.1)), "Window"),
         (lambda: hs.Window(u=(0.9, 1), v=(0.9, 1)), "Window"),
         (lambda: hs.Arc(30, 10), "Arc"),
+        (lambda: hs.max_gain(PANEL, hs.Mask(hs.Arc(30), SIGNED)), "never negative"),
+        (lambda: hs.max_gain(PANEL, hs.Mask(hs.Outside(30) - hs.Cone(50, 0, 5), SIGNED)), "never negative"),
+        (lambda: hs.max_gain(hs.Array.linear(8, element=hs.elements.cosine()), [], beam=hs.Cut(50, 100)), "No element"),
         (lambda: hs.Profile([10, 5], [0, 0]), "must rise"),
         (lambda: hs.Profile([0, 5], [0, 0], log=True), "above 0"),
         (lambda: hs.minimax(PANEL, hs.Cone(50, 0, 5) - hs.Cone(50, 0, 9)), "empty.*takes all"),
@@ -122,3 +126,9 @@ def test_an_arc_and_a_profile_move_with_the_beam_and_are_stored(tmp_path):
     masks[0] = hs.Mask(hs.Arc(10), hs.Profile([10, 30, 30], [-5, -12, -16], log=True), reference="eirp")
     with pytest.raises(hs.InputError, match="different problem"):
         table()
+
+
+def test_a_line_has_a_signed_theta():
+    weights = hs.max_gain(LINE, hs.Mask(hs.Outside(15), SIGNED)).weights
+    levels = [oracles.peak_db(LINE.positions, weights, span) for span in [(-90, -15), (15, 90)]]
+    assert levels == approx([-30, -20], abs=0.02)

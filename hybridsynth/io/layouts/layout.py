@@ -92,7 +92,7 @@ def _open(path: FilePath) -> Table:
         table.remarks += re.findall(r"(?m)^[ \t]*(?://|#)(.*)", text)
         return table
     table = read_table(data, name, is_layout_name)
-    if [label.lower() for label in table.header or ()] == BEAM_HEADER:
+    if [label.lower() for label in table.header or ()][: len(BEAM_HEADER)] == BEAM_HEADER:
         table.rows = [row for row in table.rows if row.cells[0] == table.rows[0].cells[0]]
     return table
 

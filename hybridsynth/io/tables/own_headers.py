@@ -2,3 +2,4 @@
 
 HEADER = ["element", "x", "y", "z", "real", "imag", "amplitude", "phase_deg"]
 BEAM_HEADER = ["beam", "theta", "phi", *HEADER]
+DELAYS = ["delay_periods", "delay_s"]  # follow, where there are true time delays

@@ -11,6 +11,7 @@ from ..layouts.columns import axis_of
 from ..tables.labels import listed, words
 from ..tables.numerals import complex_numeral
 from ..tables.table import Table
+from .codes_csv import MARK, coded_weights
 from .weights_hfss import check_sources, is_modal
 
 _ROLES = {
@@ -40,8 +41,13 @@ def is_weight_name(label: str) -> bool:
 
 def table_weights(table: Table) -> np.ndarray:
     """Complex weights (n,), or (beams, n) if the table has a beam column."""
-    columns = _columns(table)
     names = [" ".join(words(label)) for label in table.header or ()]
+    weights = coded_weights(table) if " ".join(words(MARK)) in names else _plain_weights(table, names)
+    return _by_beam(table, weights, names.index("beam")) if "beam" in names else weights
+
+
+def _plain_weights(table: Table, names: list[str]) -> np.ndarray:
+    columns = _columns(table)
     check_sources(table, names)
     allow = "nan" if "beam" in names else ""
     polar = columns.keys() - {"real", "imag"}
@@ -59,7 +65,7 @@ def table_weights(table: Table) -> np.ndarray:
         weights = _complex_cells(table, columns["weight"])
     else:
         weights = _polar(table, columns, allow, doubt=True)
-    return _by_beam(table, weights, names.index("beam")) if "beam" in names else weights
+    return weights
 
 
 def _columns(table: Table) -> dict[str, int]:

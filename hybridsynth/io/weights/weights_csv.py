@@ -7,19 +7,28 @@ import re
 import numpy as np
 
 from ...arrays.array import Array
-from ..tables.own_headers import BEAM_HEADER, HEADER
+from ..tables.own_headers import BEAM_HEADER, DELAYS, HEADER
 
 
-def csv_text(array: Array, weights: np.ndarray, beams: np.ndarray | None) -> str:
+def csv_text(array: Array, weights: np.ndarray, beams: np.ndarray | None, delays: np.ndarray | None) -> str:
     """One row for each element, and with `beams` (b, 2) and `weights` (b, n) for each beam and element."""
-    names = [_plain(name) for name in array.source.names or map(str, range(len(array)))]
-    elements = [f"{name},{exact(position)}" for name, position in zip(names, array.positions, strict=True)]
+    elements = [
+        f"{name},{exact(position)}" for name, position in zip(element_labels(array), array.positions, strict=True)
+    ]
     leads = [""] if beams is None else [f"{k},{exact(beam)}," for k, beam in enumerate(beams)]
-    lines = [",".join(HEADER if beams is None else BEAM_HEADER)]
-    for lead, row in zip(leads, np.atleast_2d(weights), strict=True):
-        values = np.column_stack([row.real, row.imag, np.abs(row), phase_deg(row)])
+    header = HEADER if beams is None else BEAM_HEADER
+    columns = [weights.real, weights.imag, np.abs(weights), phase_deg(weights)]
+    if delays is not None:
+        columns += [delays] if array.frequency is None else [delays, delays / array.frequency]
+        header = header + DELAYS[: 1 if array.frequency is None else 2]
+    lines = [",".join(header)]
+    for lead, values in zip(leads, np.stack(np.atleast_2d(*columns), axis=-1), strict=True):
         lines += [f"{lead}{element},{exact(value)}" for element, value in zip(elements, values, strict=True)]
     return "\n".join(lines) + "\n"
+
+
+def element_labels(array: Array) -> list[str]:
+    return [_plain(name) for name in array.source.names or map(str, range(len(array)))]
 
 
 def exact(values: np.ndarray, separator: str = ",") -> str:

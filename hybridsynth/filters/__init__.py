@@ -1,0 +1,1 @@
+"""Real FIR filters behind the elements, for a wide band."""
