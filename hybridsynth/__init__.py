@@ -42,6 +42,8 @@ if TYPE_CHECKING:
     from .methods.control import control_points as control_points
     from .methods.gain import max_eirp as max_eirp
     from .methods.gain import max_gain as max_gain
+    from .methods.layouts import arrange as arrange
+    from .methods.layouts import thin as thin
     from .methods.measure import measure as measure
     from .methods.minimax import minimax as minimax
     from .methods.minimax import monopulse as monopulse
@@ -98,6 +100,7 @@ _NAMES = {
     "methods.check": ("check",),
     "methods.control": ("control_masks", "control_points"),
     "methods.gain": ("max_eirp", "max_gain"),
+    "methods.layouts": ("arrange", "thin"),
     "methods.measure": ("measure",),
     "methods.minimax": ("minimax", "monopulse"),
     "methods.narrowest": ("narrowest_beam",),

@@ -13,6 +13,7 @@ import numpy as np
 from .errors import InputError
 
 # Stated limits. Each refusal comes before the memory is taken.
+MAX_PLACED = 20_000  # elements at free positions, each of which is held apart from every other
 MAX_ELEMENTS = 1_000_000
 MAX_DIRECTIONS = 20_000_000
 MAX_UNKNOWNS = 35_000

@@ -101,6 +101,7 @@ SLOW = ("sparse-plane", "sparse-arcs-1-spaced", "sparse-arcs-2", "sparse-arcs-2-
 
 SLOW += ("ku-panel", "contour-phase", "radar-fan", "radar-mend")
 # These have regions or levels that only `region_oracles` knows.
+LAYOUTS = ("thin-200", "thin-400", "line-78", "line-132", "disc-100", "disc-200")
 FOR_HARDWARE = ("ku-codes", "yield", "delays-each", "delays-fours", "delays-none", "ring-filters")
 IN_ENGINEERS_TERMS = (
     "eirp-line", "gain-line", "ku-panel", "broad-beam", "contour", "contour-phase", "radar-fan", "radar-mend",
@@ -168,6 +169,7 @@ def solved(name):
     return load(FOLDER / f"{name}.toml").solve()
 
 
+@pytest.mark.slow
 def test_the_terminal_on_codes():
     spec, design = CASES["ku-codes"], solved("ku-codes")
     steps, turns = design.codes.T
@@ -238,6 +240,29 @@ def test_the_filters_of_the_ring():
         )
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_layout(name):
+    spec, design = CASES[name], solved(name)
+    positions = design.array.positions[design.active]
+    assert len(positions) == spec["count"] and design.weights[design.active] == pytest.approx(1 / spec["count"])
+    assert pdist(positions).min() >= 0.5 and design.proved
+    if spec["method"] == "arrange":
+        assert np.linalg.norm(positions, axis=1).max() <= spec.get("radius", spec.get("length", 0) / 2)
+    level = Judged(design.array.positions, None, design.weights, (0, 0)).level_db(spec["sidelobes"])
+    assert design.sidelobe_db == pytest.approx(level, abs=0.003)
+    assert_figure(*spec["expect"]["figures"], level)
+
+
+@pytest.mark.slow
+def test_sparsify_needs_no_more_than_the_published_thinning():
+    region = CASES["thin-200"]["sidelobes"]
+    limits = hs.Limits(amplitude_only=True, dynamic_range_db=0)
+    design = hs.sparsify(hs.Array.linear(200), hs.Mask(hs.Outside(region["outside"]), -22.1), limits=limits)
+    assert design.active.sum() <= 154 and np.ptp(np.abs(design.weights[design.active])) < 1e-15
+    assert Judged(design.array.positions, None, design.weights, (0, 0)).level_db(region) < -22.08
+
+
 def test_the_four_ports(request, tmp_path):
     with warning_of(*CASES["four-ports"]["expect"]["warnings"]):
         design = load(path_of("four-ports", request, tmp_path)).solve()
@@ -246,7 +271,7 @@ def test_the_four_ports(request, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "name", cases(name for name in CASES if name not in (*IN_ENGINEERS_TERMS, *FOR_HARDWARE, "four-ports"))
+    "name", cases(name for name in CASES if name not in (*IN_ENGINEERS_TERMS, *FOR_HARDWARE, *LAYOUTS, "four-ports"))
 )
 def test_case(name, request, tmp_path):
     spec, path = CASES[name], path_of(name, request, tmp_path)

@@ -22,6 +22,7 @@ _FAILURES = 50  # that the trials hold at the pass rate, so that it is known to 
 _AIMED_SHARE = 0.85  # of the failures that are allowed: the rest covers the luck of the trials
 _BATCH = 50
 _CONFIDENCE = 0.95
+USUAL_MARGIN = 2.0  # standard deviations of the field: about what a few tens of lobes must keep in hand
 LOST_DB = 300.0  # the excess of an array that is left with no beam
 
 

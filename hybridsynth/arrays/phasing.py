@@ -24,6 +24,7 @@ class Delays(NamedTuple):
     @classmethod
     def of(cls, positions: np.ndarray, labels: np.ndarray, beam: np.ndarray) -> Delays:
         """Each subarray gets that of its mean position, in wavelengths. The labels are 0, 1, 2, ..."""
+        beam = np.where(np.abs(beam) < 1e-50, 0, beam)  # which only tells phi at a pole
         return cls((np.bincount(labels, positions @ beam) / np.bincount(labels))[labels], beam)
 
 

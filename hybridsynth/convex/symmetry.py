@@ -21,7 +21,7 @@ from ..regions.directions import frame_about
 from ..regions.pieces import TURN
 from ..search.wedge import Wedge
 from ..terms.action import FORMULA_PROBES, same
-from ..terms.basis import Tie
+from ..terms.basis import Basis, Tie
 from .invariance import Invariance
 from .problem import Problem
 
@@ -49,21 +49,56 @@ class Symmetry:
 
 
 def find_symmetry(problem: Problem, conjugates: bool = True) -> Symmetry:
+    return _generated(problem, _generators(problem, conjugates))
+
+
+def symmetries(problem: Problem) -> list[Symmetry]:
+    """Some of its subgroups, for a search that may do better under any: first the one that ties no labels."""
+    generators = _generators(problem, conjugates=True)
+    if not generators:
+        return [Symmetry()]
+    assert problem.brief.domain is not None
+    frame = frame_about(problem.brief.domain.beam)
+    test = Invariance(problem)
+    labels = np.arange(len(problem.tapering))
+    ties = {
+        move: tie
+        for move in _closure(generators, len(labels))[0]
+        if (tie := test.tie(move.matrix(frame), move.conjugate))
+    }
+    idle = {move: tie for move, tie in ties.items() if np.array_equal(tie.image, labels)}
+    inversion = [move for move in ties if move.conjugate and not move.mirror and _key(move.angle) == _key(0)]
+    mirror = [move for move in generators if move.mirror]
+    turn = [move for move in generators if not move.mirror and not move.conjugate]
+    found: dict[int, Symmetry] = {}
+    for moves in ([], inversion, turn, inversion + mirror, list(generators)):
+        symmetry = _generated(problem, idle | {move: (ties | generators)[move] for move in moves})
+        found.setdefault(hash(Basis(problem.tapering, symmetry.ties).columns.tobytes()), symmetry)
+    return list(found.values())
+
+
+def _generators(problem: Problem, conjugates: bool) -> dict[Move, Tie]:
     brief = problem.brief
+    generators: dict[Move, Tie] = {}
     if brief.domain is None or problem.tapering.is_turned:
-        return Symmetry()
+        return generators
     frame = frame_about(brief.domain.beam)
     test = Invariance(problem)
     local = test.positions @ frame.T
-    generators = {}
     # The plain moves form a cyclic or dihedral group, and one conjugating move gives all the others.
     for families in ([(False, False)], [(True, False)], [(False, True), (True, True)] * conjugates):
         for move in (move for family in families for move in _candidates(local, test.tolerance, *family)):
             if (tie := test.tie(move.matrix(frame), move.conjugate)) is not None:
                 generators[move] = tie
                 break
+    return generators
+
+
+def _generated(problem: Problem, generators: dict[Move, Tie]) -> Symmetry:
     if not generators:
         return Symmetry()
+    assert problem.brief.domain is not None
+    frame = frame_about(problem.brief.domain.beam)
     moves, order = _closure(generators, len(problem.tapering))
     exact = _is_exact(problem.given, [move.matrix(frame) for move in generators])
     return Symmetry(tuple(generators.values()), order, _wedge(moves, frame), exact)

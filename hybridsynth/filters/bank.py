@@ -32,7 +32,9 @@ _MOST_TRIED = (1024, 4)  # taps, or so many times those that were given, in the 
 _SHORTER = 4  # times, for each further fit,
 _SHORTEST = 12  # down to so many taps
 _BISECTIONS = 2
-_NOTABLE_ERROR_DB = 0.5  # at the beam
+_NOTABLE_ERROR_DB = 0.5
+_NOTABLE_OUTSIDE_DB = 1
+_NOTABLE_MISFIT = 0.05  # of the weights
 _NARROWEST = 1e-4  # of the sample rate
 
 
@@ -155,12 +157,36 @@ def filter_bank(
                 warnings.append(
                     f"The filters {finding.fault} at {in_hertz(frequency, 4)}. {_remedy(judge, count, rate)}"
                 )
-            elif (error_db := beam_error_db(band, judged.filters)) > _NOTABLE_ERROR_DB:
-                warnings.append(f"The filters miss the beam's response by up to {error_db:.2f} dB. Give more taps.")
+            else:
+                warnings += _cautions(band, judged)
     name = getattr(getattr(method, "func", method), "__name__", "method")
     for message in warnings:
         warn(message)
     return FilterBank(name, array, band, judged, warnings)
+
+
+def _cautions(band: Band, judged: _Judged) -> Iterator[str]:
+    """Where filters that break no mask still fall short of the designs."""
+    filters = judged.filters
+    remedy = "Give more taps, or set Limits(min_efficiency=...), so that the weights change less across the band."
+    if (error_db := beam_error_db(band, filters)) > _NOTABLE_ERROR_DB:
+        yield f"The filters miss the beam's response by up to {error_db:.2f} dB. {remedy}"
+    if judged.lowered is not None:
+        frequency, finding = judged.lowered
+        if (
+            rise_db := -finding.margin_db - max(design.result.lowered_db for design in band.designs)
+        ) > _NOTABLE_ERROR_DB:
+            where = in_hertz(frequency, 4)
+            yield f"At {where} the filters' sidelobes lie {rise_db:.1f} dB above any design's. {remedy}"
+    elif judged.mask is None:
+        wanted = band.weights(band.frequencies)
+        errors = np.linalg.norm(filters.weights(band.frequencies) - wanted, axis=1) / np.linalg.norm(wanted, axis=1)
+        if errors.max() > _NOTABLE_MISFIT:
+            where = in_hertz(band.frequencies[errors.argmax()], 4)
+            yield f"At {where} the filters miss the weights by {errors.max():.0%}. {remedy}"
+    within, beyond = filters.noise_gains((band.frequencies[0], band.frequencies[-1]))
+    if (rise_db := decibels(beyond / within)) > _NOTABLE_OUTSIDE_DB:
+        yield f"Outside the band the filters pass {rise_db:.1f} dB more noise than anywhere in it. {remedy}"
 
 
 def _span(frequencies: tuple[float, float], rate: float) -> tuple[float, float]:

@@ -17,6 +17,7 @@ _ON_THE_GRID = 1e-9  # radians, or steps
 _TURNS = 24  # common phases, and
 _DRIVES = (1, 0.9, 0.8, 1.1, 1.25)  # shares of the largest state, at which a design is tried on measured states
 _TRIED_ELEMENTS = 48
+_SAME_SIZE = 0.06  # half a decibel
 _LEAST_STATE = 1e-6  # of the largest: a smaller one counts as that for its neighbours
 
 
@@ -145,6 +146,12 @@ class States(Alphabet):
         self.given = states
         self.states = np.broadcast_to(states, (len(self.on), states.shape[1]))
         self.shared = self.each if self.limits.amplitude_only else self.labels
+        # Behind unlike delays a group needs unlike states, which no move could keep together.
+        leaders, group = np.unique(self.shared, return_index=True, return_inverse=True)[1:]
+        self.may_move = ~np.isin(
+            self.shared, self.shared[np.abs(self.behind - self.behind[leaders][group]) > _ON_THE_GRID]
+        )
+        self.shared = np.where(self.may_move | ~self.on, self.shared, len(self.on) + self.each)
         brief = design.brief
         has_own_phase = brief.reference == "unit" and any(part.target is not None for part in brief.requirements)
         self.factor = self._best_factor(
@@ -185,7 +192,15 @@ class States(Alphabet):
     def moves(self, codes: np.ndarray) -> Moves:
         _, leaders, group = np.unique(self.shared, return_index=True, return_inverse=True)
         beside = np.array([self._beside(int(leader), int(codes[leader])) for leader in leaders])[group]
-        return _joined([(self.shared, moved, moved != codes) for moved in beside.T], codes)
+        return _joined([(self.shared, moved, (moved != codes) & self._allows(moved)) for moved in beside.T], codes)
+
+    def _allows(self, codes: np.ndarray) -> np.ndarray:
+        """With phases only, amplitudes may stray no further than by rounding, or a little."""
+        if not self.limits.phase_only:
+            return self.may_move
+        sizes = np.abs(self.ideal)
+        now, first = (np.abs(np.abs(self.weights(each)) - sizes) for each in (codes, self.first))
+        return self.may_move & (now <= np.maximum(first, _SAME_SIZE * sizes))
 
     def coding(self, codes: np.ndarray, factor: float) -> Coding:
         return Coding(np.where(self.on, codes, OFF), factor * abs(self.factor), states=self.given)

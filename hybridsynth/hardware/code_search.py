@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,10 +12,9 @@ from ..analysis.reading import Reading
 from ..progress import Progress
 from ..requirements.samples import Samples
 from ..results.result import Result
-from ..search.search import Search
 from ..terms.stated import limit_terms
 from .alphabets import Alphabet, Moves
-from .drive import eirp_ceilings, factor_for
+from .drive import eirp_ceilings, factor_for, kept_in_hand
 from .merit import Candidates, Merit
 
 _PASSES = 8  # of the peak search, each followed by a descent
@@ -46,36 +46,37 @@ def best_codes(design: Result, alphabet: Alphabet, progress: Progress) -> np.nda
     grid = search.grid()
     floors = grid[brief.has_role("floor")[grid.owner]]  # whose dips move far
     floors = search.thin(floors, _APART)[:_SAMPLES]
-    samples = _peaks(design, search, design.weights)[1]  # the lobes that bind it may not be the first to rise
+    samples = _peaks(design, Reading(brief, design.weights, search=search))[1]  # which may not be the first to rise
     for count in range(_PASSES + 1):
         progress.tick()
         weights = alphabet.weights(codes)
-        factor, peaks, unit = _peaks(design, search, weights)
+        reading = Reading(brief, weights, search=search)
+        factor, peaks = _peaks(design, reading)
         fresh = search.thin(peaks, _APART)
         samples = search.thin(Samples.join([fresh, samples]), _SAME)[: max(len(fresh), _SAMPLES)]
-        merit = Merit(design, Samples.join([samples, floors]), weights, factor)
-        best = min(best, (_rank(merit, peaks, weights, factor, unit), codes), key=lambda pair: pair[0])
+        merit = Merit(design, Samples.join([samples, floors]), reading, factor)
+        best = min(best, (_rank(merit, peaks, weights, factor, abs(reading.unit)), codes), key=lambda pair: pair[0])
         if count == _PASSES or (after := _descended(alphabet, merit, codes, allows)) is codes:
             break
         codes = after
     return best[1]
 
 
-def _peaks(design: Result, search: Search, weights: np.ndarray) -> tuple[float, Samples, float]:
-    """The factor that the weights would get, the peaks that then matter, and their own field at the beam."""
+def _peaks(design: Result, reading: Reading) -> tuple[float, Samples]:
+    """The factor that the weights would get, and the peaks that then matter."""
     brief = design.brief
-    reading = Reading(brief, weights, search=search)
+    assert reading.search is not None
     factor = factor_for(design, reading)
-    scales = brief.scales(factor * weights, factor * reading.unit)
-    survey = search.survey(reading.solved_weights)
-    peaks = survey.peaks(
-        _WATCHED * np.where(brief.has_role("lowered"), survey.highest, np.minimum(survey.highest, 1 / scales))
-    )
-    return factor, peaks.rescaled(scales, brief.has_role("floor")), abs(reading.unit)
+    scales = brief.scales(factor * reading.weights, factor * reading.unit)
+    survey = reading.search.survey(reading.solved_weights)
+    highest = np.where(brief.has_role("lowered"), survey.highest, np.minimum(survey.highest, 1 / scales))
+    peaks = survey.peaks(_WATCHED * highest if design.origin.limits.tolerances is None else 0)
+    peaks = peaks.rescaled(scales, brief.has_role("floor"))
+    return factor, replace(peaks, score=peaks.score + kept_in_hand(design, peaks, reading, factor))
 
 
 def _rank(merit: Merit, peaks: Samples, weights: np.ndarray, factor: float, unit: float) -> tuple[float, float]:
-    """The worst score of a fixed mask, from 1; and the objective. The figures are those of `_peaks`."""
+    """The worst score of a fixed mask, from 1; and the objective. `unit` is the field at the beam."""
     brief = merit.design.brief
     lowered = brief.has_role("lowered")[peaks.owner]
     fixed = ~lowered & ~eirp_ceilings(brief)[peaks.owner] & (peaks.owner >= (brief.coverage is not None))

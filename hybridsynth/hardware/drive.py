@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from ..analysis.brief import Brief
 from ..analysis.reading import Reading
+from ..analysis.yields import USUAL_MARGIN
+from ..requirements.samples import Samples
+from ..requirements.tolerances import deviation
 from ..results.result import Result
 
 
@@ -27,17 +31,25 @@ def full_factor(design: Result, weights: np.ndarray) -> float:
     return float(top / np.abs(weights).max())
 
 
+def kept_in_hand(design: Result, samples: Samples, reading: Reading, factor: float = 1.0) -> np.ndarray:
+    """The part of each sample's score that a design to a yield leaves for errors, for these weights times `factor`."""
+    if (tolerances := design.origin.limits.tolerances) is None:
+        return np.zeros(len(samples))
+    brief = design.brief
+    margin = brief.margin or USUAL_MARGIN * deviation(tolerances, brief.array)
+    scales = brief.scales(factor * reading.weights, factor * reading.unit)[samples.owner]
+    return replace(brief.solved, margin=margin).strays(samples) * np.linalg.norm(reading.solved_weights) * scales
+
+
 def factor_for(design: Result, reading: Reading) -> float:
     """To a field of 1 at the beam, or to the most drive that keeps the ceilings in dBW."""
     if not has_drive(design):
         return 1 / abs(reading.unit)
-    ceilings = [reading.proofs[owner].bound for owner in np.flatnonzero(eirp_ceilings(design.brief))]
-    # A design to a yield has spent some of its drive on a margin.
-    room = (
-        1.0
-        if design.outturn is None
-        else max(
-            (design.reading.proofs[owner].bound for owner in np.flatnonzero(eirp_ceilings(design.brief))), default=1
-        )
-    )
-    return min([full_factor(design, reading.weights), *(min(room, 1) / max(score, 1e-300) for score in ceilings)])
+    brief = design.brief
+    is_ceiling = eirp_ceilings(brief)
+    scores = [reading.proofs[owner].bound for owner in np.flatnonzero(is_ceiling)]
+    if scores and design.origin.limits.tolerances is not None:
+        peaks = (reading.search or brief.search()).survey(reading.solved_weights).peaks(0)
+        peaks = peaks[is_ceiling[peaks.owner]]
+        scores.append((peaks.score * reading.scales[peaks.owner] + kept_in_hand(design, peaks, reading)).max())
+    return min(full_factor(design, reading.weights), 1 / max([*scores, 1e-300]))

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..analysis.reading import Reading
 from ..arrays.pattern import responses
 from ..requirements.samples import Samples
 from ..results.result import Result
-from .drive import eirp_ceilings, full_factor
+from .drive import eirp_ceilings, full_factor, kept_in_hand
 
 _NORM = 48  # the p-norm that stands in for the peak, so that lowering any high lobe counts
 _PENALTY = 100  # for breaking a mask, against the logarithm of the objective
@@ -31,9 +32,10 @@ class Candidates(NamedTuple):
 
 
 class Merit:
-    """Lower is better. It is for weights near `weights`, which are to be multiplied by `factor`."""
+    """Lower is better. It is for weights near those of the `reading`, which are to be multiplied by `factor`."""
 
-    def __init__(self, design: Result, samples: Samples, weights: np.ndarray, factor: float) -> None:
+    def __init__(self, design: Result, samples: Samples, reading: Reading, factor: float) -> None:
+        weights = reading.weights
         brief = design.brief
         origin = design.origin
         solved = brief.solved
@@ -54,6 +56,8 @@ class Merit:
             np.pad(each, (0, len(rows) - len(samples))) for each in (references, samples.target)
         )
         self.level = level
+        in_hand = np.pad(kept_in_hand(design, samples, reading, factor), (0, len(rows) - len(samples)))
+        self.in_hand = np.where(roles == "floor", -in_hand, in_hand)
         self.own = {
             role: np.flatnonzero(roles == role)
             for role in ("ceiling", "floor", "lowered", "coverage", "drive", "joint", "point")
@@ -103,7 +107,7 @@ class Merit:
 
     def __call__(self, candidates: Candidates) -> np.ndarray:
         units = self._units(candidates)
-        scores = np.abs(self._relative(candidates, units))
+        scores = np.abs(self._relative(candidates, units)) + self.in_hand[:, None]
         own = self.own
         joint = np.linalg.norm(scores[own["joint"]], axis=0, keepdims=True)
         fixed = np.vstack([scores[own["ceiling"]], 2 - scores[own["floor"]], joint])
@@ -124,7 +128,7 @@ class Merit:
         """g and h such that a change d to one weight adds about Re(g d) + h |d|^2 to the worst lobes."""
         units = self._units(now)
         relative = self._relative(now, units)[:, 0]
-        scores = np.abs(relative)
+        scores = np.abs(relative) + self.in_hand
         own = self.own
         floors = np.append(own["floor"], own["coverage"])
         shares = np.maximum(scores - _NEARLY, 0)

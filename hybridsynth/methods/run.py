@@ -31,22 +31,24 @@ _CUT_SHORT = (
 )
 
 
-@dataclass(frozen=True)
+@dataclass
 class Run:
-    """One call of a method."""
+    """One call of a method. One that makes its own array sets it here."""
 
     array: Array
     origin: Origin
     settings: Settings
     progress: Progress
 
-    def finished(self, result: Result, outcome: Outcome | None = None) -> Design:
+    def finished(self, result: Result, outcome: Outcome | None = None, is_cut_short: bool = False) -> Design:
         """Refuse a result that is not met, warn of what would surprise, and stop the clock.
 
         `outcome` has the peaks that an engine found.
         """
         if not result.verdict.met:
-            raise NotFoundError.of("The search ended too soon.", result, "Relax the masks or the limits a little.")
+            remedy = "Raise time_limit." if self.progress.spent >= 1 else "Relax the masks or the limits a little."
+            raise NotFoundError.of("The search ended too soon.", result, remedy)
+        is_cut_short |= outcome is not None and outcome.is_cut_short
         brief = result.brief
         lobes = result.reading.lobes
         result = result.warning(
@@ -56,7 +58,7 @@ class Run:
             cautions.reflection_in_band(brief, self.origin.limits),
             None if outcome is None else _beyond_domain(result, outcome),
             _MAKESHIFT if outcome is not None and outcome.is_makeshift else None,
-            _CUT_SHORT.format(self.settings.time_limit) if outcome is not None and outcome.is_cut_short else None,
+            _CUT_SHORT.format(self.settings.time_limit) if is_cut_short else None,
         )
         return delivered(self.array, self.timed(result))
 
@@ -76,7 +78,7 @@ def running(method: str, array: Array, limits: Limits | None, settings: Settings
         try:
             yield run
         except NotFoundError as failure:
-            best = None if failure.best is None else Design(array, run.timed(failure.best))
+            best = None if failure.best is None else Design(run.array, run.timed(failure.best))
             raise SolverError(str(failure), best) from None
 
 

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..analysis.brief import Brief
-from ..analysis.yields import LOST_DB, Outturn
+from ..analysis.yields import LOST_DB, USUAL_MARGIN, Outturn
 from ..convex.refinement import NotFoundError, Outcome
-from ..errors import InfeasibleError
+from ..errors import InfeasibleError, InputError
 from ..requirements.requirement import decibels
 from ..requirements.tolerances import Tolerances, deviation, require_buildable
 from ..results.result import Result
@@ -23,7 +23,6 @@ Solved = tuple[Result, Outcome | None]
 Solve = Callable[[Run, Brief, ArrayLike | None], Solved]  # from a start
 
 # A margin is in multiples of the field's standard deviation.
-_FIRST_MARGIN = 2.0  # about what a few tens of lobes need
 _LONGEST_STEP = 1.5
 _SAME_MARGIN = 0.005
 _TRIES = 9  # most designs take two or three
@@ -53,11 +52,13 @@ def to_yield(run: Run, brief: Brief, solve: Solve, start: ArrayLike | None = Non
     if tolerances is None:
         return solve(run, brief, start)
     require_buildable(tolerances, brief.array)
+    if brief.joint is not None:
+        raise InputError("joint=True refers to the starting beam, so smaller weights would pass any yield. Drop it.")
     search = _Search(run, brief, solve, tolerances)
-    if not search.sigma or not (brief.requirements or brief.joint):
+    if not search.sigma or not brief.requirements:
         result, outcome = solve(search.plain, brief, start)
         return search.judged(result), outcome
-    best = search.least(_FIRST_MARGIN, start, 1)
+    best = search.least(USUAL_MARGIN, start, 1)
     result = search.judged(best.result)
     for aim in _SECOND_AIMS:
         if result.verdict.met or best.shortfall_db > 0 or run.progress.spent >= 1:

@@ -24,6 +24,7 @@ from .bank_figure import draw_bank
 from .cut_panel import draw_cut, lobe_count
 from .cuts import chosen_cuts
 from .histograms import draw_trials
+from .layout_panel import draw_layout
 from .levels import Levels
 from .map_panel import draw_coverage, draw_maps
 from .reflection_panel import draw_reflection
@@ -89,6 +90,9 @@ def _other_rows(levels: Levels) -> list[_Row]:
     maps = 0 if levels.domain.kind == "line" else len(levels.components)
     layouts = 1 + needs_phases(result)
     weights: _Part = (layouts, partial(draw_weights, result=result))
+    if result.origin.method in ("thin", "arrange"):
+        layouts = 1
+        weights = (1, partial(draw_layout, result=result))
     pictures: _Part = (maps, partial(draw_maps, levels=levels))
     if not maps:
         rows = [_Row(_PLAIN_HEIGHT, [weights])]
@@ -123,7 +127,7 @@ def figure_of(shown: Design | Trials | BeamTable | FilterBank) -> Sheet:
 
 def _title(result: Result) -> str:
     parts = [title(result)]
-    if result.origin.method == "sparsify":
+    if result.origin.method in ("sparsify", "thin"):
         parts.append(f"{result.active.sum()} elements on")
     return ", ".join(filter(None, [*parts, headline(result)]))
 

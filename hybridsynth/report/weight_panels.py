@@ -59,7 +59,7 @@ def draw_weights(panels: list[Axes], result: Result) -> None:
         phase.set(ylim=(-195, 195), yticks=_PHASES)
         phase.sharex(amplitude)
         return
-    view = _view(result)
+    view = view_of(result)
     size = _marker_size(view, weights != 0)
     sizes = np.where(weights != 0, sizes, math.nan)
     colours = _paint(amplitude, view, sizes, size, cmap="YlGnBu", vmin=0, vmax=1)
@@ -79,7 +79,7 @@ def _phases(weights: np.ndarray) -> np.ndarray:
     return np.where(weights == 0, math.nan, np.where(degrees < -180 + 1e-6, 180, degrees))
 
 
-def _view(result: Result) -> View:
+def view_of(result: Result) -> View:
     """A flat array in its plane; a solid one from the side that hides the fewest elements, or unrolled."""
     positions = result.brief.array.positions / result.brief.array.wavelength
     outline = result.brief.array.outline

@@ -29,6 +29,7 @@ class Origin:
     bound_efficiency: float = 0.0  # the bound holds for weights at least this efficient
     notes: tuple[tuple[str, str], ...] = ()  # (label, text) for the summary
     min_spacing: float | None = None  # between elements that are on, in the unit of the positions
+    rim: np.ndarray | None = None  # the corners (k, 2) within which `arrange` placed the elements
     quantised: bool = False
     coding: Coding | None = None
     radius: float | None = None  # in degrees, the least that `narrowest_beam` found

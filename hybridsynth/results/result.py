@@ -14,6 +14,7 @@ from ..analysis.reading import Reading
 from ..analysis.yields import Outturn
 from ..kernels.threads import serial_blas
 from ..proof.prover import Proof
+from ..requirements.limits import elements_on
 from ..requirements.origin import Origin
 from ..requirements.requirement import decibels
 from ..terms.ceiling import Lowered
@@ -157,7 +158,10 @@ class Result:
     def delays(self) -> np.ndarray:
         """In periods, the least 0."""
         delays = self.brief.array.delays
-        return np.zeros(len(self.weights)) if delays is None else delays.periods - delays.periods.min()
+        if delays is None:
+            return np.zeros(len(self.weights))
+        on = elements_on(self.origin.limits, len(self.weights))
+        return np.where(on, delays.periods - delays.periods[on].min(), 0)
 
     @property
     def metrics(self) -> Metrics:

@@ -37,7 +37,7 @@ def read_array(entry: Entry) -> Array:
         raise entry.error(f"{name} does not go with {kind}, which takes {', '.join(_OPTIONS[kind])}.")
     frequency = entry.value.get("frequency")
     options = entry.only(_OPTIONS[kind]).arguments(
-        _OPTIONS[kind], {"element": lambda each: _element(each, frequency), "rotations": lambda each: each}
+        _OPTIONS[kind], {"element": lambda each: read_element_entry(each, frequency), "rotations": lambda each: each}
     )
     rotations = options.pop("rotations", None)
     with entry.blamed():
@@ -91,7 +91,7 @@ def _arc(radius: float, azimuth: Any, z: float = 0) -> np.ndarray:
     return np.column_stack([radius * np.cos(angles), radius * np.sin(angles), heights])
 
 
-def _element(entry: Entry, frequency: Any) -> Any:
+def read_element_entry(entry: Entry, frequency: Any) -> Any:
     """A name, a file, or a table of one name and its arguments."""
     if isinstance(entry.value, str):
         if entry.value == "isotropic":

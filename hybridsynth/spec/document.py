@@ -17,7 +17,7 @@ from ..errors import InputError
 from ..files import FilePath, as_path, read_text
 from ..io.weights.weights import FORMATS
 from . import values
-from .arrays import read_array
+from .arrays import read_array, read_element_entry
 from .entry import Entry, Readers, parameters, suggestion
 from .masks import read_beam, read_masks, read_region, read_sidelobes
 
@@ -30,6 +30,8 @@ METHODS = (
     "max_eirp",
     "place_nulls",
     "sparsify",
+    "thin",
+    "arrange",
     "control_points",
     "control_masks",
     "check",
@@ -43,7 +45,7 @@ class Spec:
     """`arguments` are the method's, by name. `steps` holds those of the functions that follow it."""
 
     method: str
-    array: hs.Array
+    array: hs.Array | None  # None for a method that makes its own
     arguments: dict[str, Any]
     steps: dict[str, dict[str, Any]]
     exports: dict[str, str | None]  # further weight files: name to format
@@ -57,9 +59,11 @@ class Spec:
     def solve(self) -> Any:
         """The design or the beam table, quantised if the spec says so; or the filter bank."""
         method = getattr(hs, self.method)
-        if "filter_bank" in self.steps:
+        if self.array is None:
+            design = method(**self.arguments)
+        elif "filter_bank" in self.steps:
             return hs.filter_bank(method, self.array, **self.steps["filter_bank"], **self.arguments)
-        if "beam_table" in self.steps:
+        elif "beam_table" in self.steps:
             design = hs.beam_table(method, self.array, **self.steps["beam_table"], **self.arguments)
         else:
             design = method(self.array, **self.arguments)
@@ -107,6 +111,11 @@ def _spec(top: Entry, needs_weights: bool) -> Spec:
         takers = [other for other in METHODS if name in parameters(getattr(hs, other))]
         raise top.error(f"{method} takes no {name!r}; remove it, or use {' or '.join(takers)}.")
     top.table([*_COMMON, *wanted])
+    if "array" not in parameters(getattr(hs, method)):
+        for name in top.only(("array", "beams", "beam_table", "filter_bank")).value:
+            raise top.error(f"{method} makes its own array, for one beam, so it takes no {name}. Remove it.")
+        readers = {**_readers(hs.Array([0])), "element": lambda entry: read_element_entry(entry, None)}
+        return Spec(method, None, top.only(wanted).arguments(wanted, readers), _steps(top), _exports(top), top.files)
     array = read_array(top.table(top.value, ["array"])["array"])
     if method == "check" and not needs_weights:
         del wanted["weights"]

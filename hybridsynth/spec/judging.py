@@ -9,6 +9,7 @@ import numpy as np
 
 from ..analysis.brief import TAKERS, Brief, Reference, beam_of, lowered, numbered
 from ..analysis.metrics import is_peak, radiating
+from ..arrays.model import ArrayModel
 from ..errors import InputError, warn
 from ..kernels.threads import serial_blas
 from ..methods.check import checked
@@ -26,25 +27,29 @@ from .document import Spec
 
 def judge(spec: Spec, weights: np.ndarray) -> list[Design]:
     """A design with these weights for each of the spec's beams."""
+    if (array := spec.array) is None:
+        raise InputError(
+            f'{spec.method} makes its own layout. To judge one, give it as [array], with method = "check".'
+        )
     if "filter_bank" in spec.steps:
         raise InputError("The spec is for a filter bank, and check judges weights at one frequency. Run it instead.")
     table = spec.steps.get("beam_table")
     beams = [spec.setting("beam")] if table is None else list(table["beams"])
-    if (rows := np.atleast_2d(weights)).shape != (len(beams), len(spec.array)):
+    if (rows := np.atleast_2d(weights)).shape != (len(beams), len(array)):
         raise InputError(
             "The file holds {} weights for {} beam(s), but the spec has {} elements and {} beam(s). ".format(
-                *rows.shape[::-1], len(spec.array), len(beams)
+                *rows.shape[::-1], len(array), len(beams)
             )
             + "Give one weight for each element, in the array's order."
         )
     if (failed := np.isnan(rows).any(axis=1)).any():
         raise InputError(f"Beam {failed.argmax() + 1} of the table has no weights. Design it, or leave it out.")
     with serial_blas():
-        given = [radiating(spec.array.model, row) for row in rows]
-        return [checked(spec.array, _result(spec, *pair)) for pair in zip(given, beams, strict=True)]
+        given = [radiating(array.model, row) for row in rows]
+        return [checked(array, _result(spec, array.model, *pair)) for pair in zip(given, beams, strict=True)]
 
 
-def _result(spec: Spec, weights: np.ndarray, beam: Any) -> Result:
+def _result(spec: Spec, array: ArrayModel, weights: np.ndarray, beam: Any) -> Result:
     """A check by the terms that would judge the spec's own design."""
     given = spec.arguments
     asked = Origin(
@@ -55,12 +60,11 @@ def _result(spec: Spec, weights: np.ndarray, beam: Any) -> Result:
         quantised="quantize" in spec.steps,
         min_spacing=given.get("min_spacing"),
     )
-    result = Result.of(_brief(spec, weights, beam), weights, asked)
+    result = Result.of(_brief(spec, array, weights, beam), weights, asked)
     return replace(result, origin=Origin("check", tolerance_db=asked.tolerance_db, judges=spec.method))
 
 
-def _brief(spec: Spec, weights: np.ndarray, beam: Any) -> Brief:
-    array = spec.array.model
+def _brief(spec: Spec, array: ArrayModel, weights: np.ndarray, beam: Any) -> Brief:
     given = spec.arguments
     start = weights if spec.method == "check" else given.get("weights")
     # "peak" is that of the starting weights, as it is when the spec runs.

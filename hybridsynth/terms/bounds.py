@@ -67,6 +67,8 @@ class Bounds(Limit):
             return
         counts = seen(tapering)
         least, most = (tapering.reach[counts] @ side[counts] for side in (lower, upper))
+        if self.selects:  # one alone may be on
+            least = min(least, (tapering.reach[counts] * lower[counts]).min())
         if most < 1 - 1e-9 or least > 1 + 1e-9:
             bound, value = ("upper bounds give at most", most) if most < 1 else ("lower bounds give at least", least)
             raise InputError(

@@ -33,9 +33,6 @@ class JointNull(Term):
         rows, offset = stage.basis.once(self.rows)
         rows = stage.free(rows)
         head = LEVEL if stage.goal.scales == "all" else stage.goal.slack * ONE
-        if margin := (brief := stage.basis.tapering.brief).margin:
-            sizes = brief.array.gains.typical(self.joint.directions, ("co",)) / 10 ** (self.joint.level_db / 20)
-            head = head - margin * np.linalg.norm(sizes) * stage.weights_norm
         source = stage.sources(np.vstack([rows.real, rows.imag]))
         stage.cones(head, source[None], 1.0, np.concatenate([offset.real, offset.imag]))
 

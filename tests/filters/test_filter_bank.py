@@ -206,3 +206,10 @@ def test_bad_input(change, message):
     given = {"array": LINE, "frequencies": BAND, "sample_rate": RATE, "taps": 16} | change
     with pytest.raises(hs.InputError, match=message):
         hs.filter_bank(hs.max_gain, given.pop("array"), [], **given)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::hybridsynth.DesignWarning")
+def test_sidelobes_above_the_designs_draw_a_warning():
+    with pytest.warns(hs.DesignWarning, match="above any design's"):
+        hs.filter_bank(hs.minimax, LINE, hs.Outside(30), beam=20, frequencies=BAND, sample_rate=RATE, taps=6)

@@ -194,3 +194,14 @@ def test_bad_input(arguments, message):
 def test_codes_need_quantised_weights(tmp_path):
     with pytest.raises(hs.InputError, match=r"hs\.quantize"):
         hs.write_weights(hs.check(LINE, np.ones(24)), tmp_path / "a.csv", "codes")
+
+
+def test_states_keep_equal_amplitudes_and_groups_behind_delays():
+    states = measured_states()
+    coded = hs.quantize(hs.minimax(LINE, hs.Outside(9), limits=hs.Limits(phase_only=True)), states=states)
+    assert np.ptp(oracles.db(coded.weights)) < 2.5
+    limits = hs.Limits(delays=True, groups=np.arange(24) // 2, bounds=(0, 1.3), min_efficiency=0.7)
+    weights = hs.quantize(
+        hs.minimax(LINE, hs.Outside(9), beam=8, band=(0.9, 1.1), limits=limits), states=states
+    ).weights
+    assert np.abs(np.angle(weights[::2] / weights[1::2], deg=True)).max() < 16

@@ -37,7 +37,11 @@ def assert_rate(passes, wanted=0.9):
     assert wanted - 0.01 <= passes.mean() <= wanted + 0.6 * (1 - wanted)
 
 
-@pytest.mark.parametrize("errors", [ERRORS, {"position": 0.008}, {"phase": 1, "failures": 0.02}], ids=str)
+@pytest.mark.parametrize(
+    "errors",
+    [ERRORS, pytest.param({"position": 0.008}, marks=pytest.mark.slow), {"phase": 1, "failures": 0.02}],
+    ids=str,
+)
 def test_the_most_gain(errors):
     level = -17 if "failures" in errors else -23
     limits = hs.Limits(tolerances=hs.Tolerances(**errors, pass_rate=0.9))
@@ -60,6 +64,7 @@ def test_minimax_reports_the_level_that_is_kept(masks):
     assert np.isnan(design.bound_db) and design.sidelobe_db > plain.sidelobe_db + 3
 
 
+@pytest.mark.slow
 def test_a_margin_keeps_minimax_from_superdirective_weights():
     close = hs.Array.linear(16, 0.3)
     with pytest.warns(hs.DesignWarning):
@@ -85,6 +90,7 @@ def test_nulls(norm):
     assert passes.mean() > 0.89 and (norm == "l1" or passes.mean() < 0.96)
 
 
+@pytest.mark.slow
 def test_a_floor():
     masks = [hs.Mask(hs.Cut(-10, 10), 1.5, min_db=-1.5), hs.Mask(hs.Cut(25, 90) | hs.Cut(-90, -25), -18)]
     design = hs.max_gain(LINE, masks, beam=None, limits=LIMITS)
@@ -95,6 +101,7 @@ def test_a_floor():
     assert_rate((np.abs(top).max(1) <= 1.5) & (sides.max(1) <= -18))
 
 
+@pytest.mark.slow
 def test_a_yield_out_of_reach_names_the_level_that_can_be_had():
     def design(level):
         return hs.max_gain(LINE, hs.Mask(hs.Outside(11), level), beam=15, limits=LIMITS)
@@ -121,6 +128,7 @@ def test_no_errors_cost_nothing():
     assert design.pass_rate == 1 and design.gain_dbi == approx(hs.max_gain(LINE, mask).gain_dbi, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_a_checkpoint_holds_tolerances(tmp_path):
     first, resumed = (
         hs.beam_table(hs.minimax, LINE, [15], hs.Outside(11), limits=LIMITS, checkpoint=tmp_path / "c").designs[0]
@@ -135,6 +143,7 @@ def test_a_checkpoint_holds_tolerances(tmp_path):
         (lambda: hs.Tolerances(pass_rate=95), "pass_rate"),
         (lambda: hs.Tolerances(failures=5), "fraction"),
         (lambda: hs.Limits(tolerances={"phase": 3}), "Tolerances"),
+        (lambda: hs.place_nulls(LINE, np.ones(20), hs.Points(40), joint=True, limits=LIMITS), "joint"),
         (lambda: hs.monopulse(LINE, hs.Outside(15), limits=LIMITS), "minimax, max_gain, max_eirp"),
         (lambda: hs.max_gain(LINE, [], limits=hs.Limits(tolerances=hs.Tolerances(position=2))), "wavelength"),
     ],
@@ -142,3 +151,15 @@ def test_a_checkpoint_holds_tolerances(tmp_path):
 def test_bad_input(call, message):
     with pytest.raises(hs.InputError, match=message):
         call()
+
+
+@pytest.mark.filterwarnings("ignore::hybridsynth.DesignWarning")
+@pytest.mark.slow
+def test_quantising_keeps_the_margin():
+    chip = {"phase_bits": 7, "amplitude_step_db": 0.25}
+    coded = hs.quantize(hs.max_gain(LINE, hs.Mask(hs.Outside(11), -23), beam=15, limits=LIMITS), **chip)
+    assert (levels_db(coded.weights, **ERRORS) <= -23).mean() > 0.88
+    design = hs.max_eirp(LINE, hs.Mask(hs.Outside(11), -2, reference="eirp"), beam=15, limits=LIMITS)
+    coded = hs.quantize(design, **chip)
+    assert (oracles.db(as_built(coded.weights, SIDES, **ERRORS)).max(1) <= -2).mean() > 0.88
+    assert coded.eirp_dbw > design.eirp_dbw - 0.4

@@ -10,6 +10,7 @@ from ...arrays.array import Array
 from ...errors import InputError
 from ...requirements.coding import OFF
 from ...results.design import Design
+from ..tables.labels import words
 from ..tables.table import Table
 from .weights_csv import element_labels
 
@@ -62,7 +63,7 @@ def _columns(design: Design) -> dict[str, np.ndarray | float]:
 
 def coded_weights(table: Table) -> np.ndarray:
     """One for each row; NaN in a failed beam."""
-    header = [label.strip().lower() for label in table.header or ()]
+    header = ["_".join(words(label)) for label in table.header or ()]
 
     def column(name: str, is_whole: bool = False) -> np.ndarray:
         if name not in header:

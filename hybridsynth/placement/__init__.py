@@ -1,0 +1,1 @@
+"""Free positions for elements of equal weight."""
