@@ -12,7 +12,7 @@ from .. import checks
 from ..analysis.brief import Brief, numbered
 from ..arrays.array import Array
 from ..convex.problem import Problem
-from ..convex.refinement import NotFoundError
+from ..convex.refinement import NotFoundError, Outcome
 from ..errors import InputError
 from ..progress import Progress
 from ..regions.directions import Beam
@@ -58,16 +58,7 @@ def sparsify(
         origin = replace(run.origin, min_spacing=spacing)
         least = None if threshold is None else checks.positive(threshold, "threshold")
         problem = Problem(brief, origin, run.settings, UnitBeam(), [Power(), Sparsity()], start=start)
-        outcome = None
-        equal, is_cut_short = _equal(problem, run.progress) if _has_equal_amplitudes(problem) else (None, False)
-        if equal is not None and (origin.limits.amplitude_only or is_cut_short):
-            result = _met(equal)
-        else:
-            if equal is not None and equal.verdict.met and start is None:  # free phases may yet spare some
-                problem = Problem(brief, origin, run.settings, UnitBeam(), problem.objective, start=equal.weights)
-            conflicts = None if spacing is None else _conflicts(problem.tapering, spacing)
-            refiner, outcome = fewest(problem, run.progress, least and least / problem.tapering.unit, conflicts)
-            result = refiner.result(outcome)
+        result, outcome, is_cut_short = _sparsest(problem, run.progress, least)
         amplitudes = np.abs(result.weights[result.active])
         result = result.noting("elements on", f"{len(amplitudes)} of {len(array)}")
         if least is not None and amplitudes.min() <= least:
@@ -75,6 +66,41 @@ def sparsify(
                 f"The masks need an amplitude of {amplitudes.min():.3g}, below threshold={least:g}, so it stays on."
             )
         return run.finished(result, outcome, is_cut_short)
+
+
+def _sparsest(problem: Problem, progress: Progress, threshold: float | None) -> tuple[Result, Outcome | None, bool]:
+    """The better of the swap search, where it applies, and of pruning, where that may find what it cannot."""
+    equal, is_cut_short = _equal(problem, progress) if _has_equal_amplitudes(problem) else (None, False)
+    if equal is not None and (is_cut_short or (problem.limits.amplitude_only and _are_alike(problem))):
+        return _met(equal, is_cut_short), None, is_cut_short
+    spacing = problem.origin.min_spacing
+    conflicts = None if spacing is None else _conflicts(problem.tapering, spacing)
+    try:
+        refiner, outcome = fewest(problem, progress, threshold and threshold / problem.tapering.unit, conflicts)
+        pruned = refiner.result(outcome)
+    except NotFoundError:
+        if equal is None or not equal.verdict.met:
+            raise
+        return equal, None, progress.spent > 1
+    if equal is not None and _rank(equal) < _rank(pruned):
+        return equal, None, outcome.is_cut_short
+    return pruned, outcome, False
+
+
+def _rank(result: Result) -> tuple[bool, int]:
+    return not result.verdict.met, int(result.active.sum()) * result.verdict.met
+
+
+def _are_alike(problem: Problem) -> bool:
+    """Whether the limits ask no more than a count, and any group can take the place of any other."""
+    limits = problem.limits
+    tapering = problem.tapering
+    if np.ptp(tapering.members):
+        return False
+    if limits.bounds is None and not limits.min_efficiency:
+        return True
+    each = [problem.brief.gains, *(limits.bounds or ())]
+    return all(np.allclose(values, np.ravel(values)[0], rtol=LIMIT_SLACK, atol=0) for values in each)
 
 
 def _has_equal_amplitudes(problem: Problem) -> bool:
@@ -89,44 +115,53 @@ def _has_equal_amplitudes(problem: Problem) -> bool:
     )
 
 
-def _counts(problem: Problem) -> tuple[int, int]:
-    """The fewest and the most that the limits allow, taking the elements to be alike."""
+def _counts(problem: Problem) -> np.ndarray:
+    """Those that the limits may allow: exactly those, if the elements are alike."""
     limits = problem.limits
-    total = len(problem.tapering.on)
-    lower, upper = (0, math.inf) if limits.bounds is None else (np.max(limits.bounds[0]), np.min(limits.bounds[1]))
-    fewest = math.ceil(total * max(1 / upper, limits.min_efficiency or 0) * (1 - LIMIT_SLACK))
-    most = min(math.floor(total / max(lower, 1) * (1 + LIMIT_SLACK)), int(problem.tapering.on.sum()))
-    if fewest > most:
-        raise InputError(
-            f"No count of equal amplitudes keeps the limits: k of the {total} elements have {total} / k times the "
-            f"uniform amplitude, and an efficiency of k / {total}. For the least count, give only dynamic_range_db=0."
-        )
-    return max(fewest, 1), most
+    on = problem.tapering.on
+    lower, upper = (np.broadcast_to(each, on.shape)[on] for each in limits.bounds or (0, math.inf))
+    gains = np.sort(problem.brief.gains[on]) * problem.tapering.unit
+    weakest, strongest = np.cumsum(gains), np.cumsum(gains[::-1])
+    counts = np.arange(1, len(gains) + 1)
+    slack = 1 + LIMIT_SLACK
+    efficiency = strongest**2 / counts / problem.tapering.power_unit
+    is_allowed = (weakest * lower.min() <= slack) & (strongest * upper.max() * slack >= 1)
+    return counts[is_allowed & (efficiency * slack >= (limits.min_efficiency or 0))]
 
 
-def _equal(problem: Problem, progress: Progress) -> tuple[Result, bool]:
+def _equal(problem: Problem, progress: Progress) -> tuple[Result | None, bool]:
     """With the steering phases, and whether the time limit cut that short."""
     limits = problem.limits
     real = problem.with_limits(Limits(amplitude_only=True, groups=limits.groups, off=limits.off))
     search = Thinning(real, progress, problem.origin.min_spacing)
-    if (pick := least_count(search, *_counts(problem))) is None:
+    counts = _counts(problem)
+    pick = least_count(search, int(counts[0]), int(counts[-1])) if len(counts) else None
+    if pick is None and not _are_alike(problem):
+        return None, False
+    if not len(counts):
+        total = len(problem.tapering.on)
+        raise InputError(
+            f"No count of equal amplitudes keeps the limits: k of the {total} elements have {total} / k times the "
+            f"uniform amplitude, and an efficiency of k / {total}. For the least count, give only dynamic_range_db=0."
+        )
+    if pick is None:
         raise InputError("No set of elements keeps min_spacing, the groups and the bounds at once. Relax one.")
     picks = [pick]
     if problem.start is not None:
         picks.append(pick._replace(on=problem.start != 0))
     results = [problem.result(each.on * problem.brief.steering, search.stats(each)) for each in picks]
-    return min(
-        results, key=lambda each: (not each.verdict.met, each.active.sum() * each.verdict.met)
-    ), search.is_cut_short
+    return min(results, key=_rank), search.is_cut_short
 
 
-def _met(result: Result) -> Result:
+def _met(result: Result, is_cut_short: bool) -> Result:
     if not result.verdict.met:
         raise NotFoundError.of(
             "The search found no elements that meet the masks at equal amplitudes. It is not convex, so some "
             "may exist.",
             result,
-            "Relax the masks, offer more candidates, or raise Settings(effort=...).",
+            "Raise time_limit."
+            if is_cut_short
+            else "Relax the masks, offer more candidates, or raise Settings(effort=...).",
         )
     return result
 

@@ -58,6 +58,8 @@ _BURST = 3e8  # between two looks at the clock
 _SCOUTING_TIME = 0.6  # the share of a time limit after which the best is finished
 
 _TAPER = (0.5, 3.5)  # nepers
+_REACHES = (0.5, 1.3)  # of starts on a roomy site, times the sine at which the ceilings begin,
+_LOOSENESS = (1.0, 1.6)  # or in multiples of the reach that just holds the elements
 _JITTER = 0.1  # of the mean distance between elements
 _SHAKE = (0.1, 0.35)
 _PAIRS = 12
@@ -96,7 +98,11 @@ class Placement:
         self.copies = site.copies_for(count) if settings.symmetry else [1]
         self.budget = _WORK * settings.effort * max(count / _USUAL_COUNT, 1) ** _GROWTH
         self.most_runs = math.ceil(settings.effort * min(_MOST_RUNS, count**2))
-        self.apart = 2 * site.radius / count if site.is_line else math.sqrt(site.area / count)
+        nearest = waves.nearest(_HEATS[0].per_lobe)
+        self.reaches = np.maximum(np.divide(_REACHES, nearest), np.multiply(_LOOSENESS, site.reach_to_pack(count)))
+        self.is_roomy = site.reach > self.reaches.mean()
+        room = site.room(self.reaches.mean()) / count
+        self.apart = room if site.is_line else math.sqrt(room)
         self.is_cut_short = False
         self.runs = 0
         self._work = 0.0
@@ -120,20 +126,34 @@ class Placement:
         while self._has_left(1):
             parents = [layouts[int(len(layouts[:_BROOD]) * self._rng.random() ** 3)] for _ in range(_BROOD)]
             layouts = self._raced(layouts, list(map(self._shaken, parents)), _HEATS[_SHAKEN_FROM:])
-        finalists = self._each(lambda layout: self._finished(layout, _FINISH), layouts[:_FINISHED], _FINISH)
-        found = self._each(self._polished, finalists, _POLISH)
+        finalists = layouts[:_FINISHED]
+        if not self._is_out_of_time():
+            finalists = self._each(lambda layout: self._finished(layout, _FINISH), finalists, _FINISH)
+        if self._is_out_of_time():
+            found = list(map(self._settled, finalists))
+        else:
+            found = self._each(self._polished, finalists, _POLISH)
         return min([*filter(None, found), self._placed(packed, 1)], key=lambda placed: placed.merit)
 
     def _placed(self, positions: np.ndarray, copies: int) -> Placed:
         lowered, fixed = (scores(each, np.ascontiguousarray(positions)) for each in self.waves.peaks(positions))
         return Placed((fixed.max(initial=1), lowered.max(initial=0)), positions, copies)
 
+    def _settled(self, layout: Layout) -> Placed | None:
+        positions = settled(self.site, self.count, layout)
+        return None if positions is None else self._placed(positions, layout.copies)
+
+    def _is_out_of_time(self) -> bool:
+        self.is_cut_short |= self.progress.spent > 1
+        return self.progress.spent > 1
+
     def _has_left(self, share: float) -> bool:
         self.is_cut_short |= self.progress.spent > _SCOUTING_TIME
         return self._work < share * self.budget and self.runs < share * self.most_runs and not self.is_cut_short
 
     def _start(self, copies: int) -> Layout:
-        free = self.site.tapered(self.count, copies, self._rng.uniform(*_TAPER), self._rng.random())
+        reach = self._rng.uniform(*self.reaches) if self.is_roomy else math.inf
+        free = self.site.tapered(self.count, copies, self._rng.uniform(*_TAPER), self._rng.random(), reach)
         return self._jittered(Layout(math.inf, copies, free.ravel()), _JITTER)
 
     def _shaken(self, layout: Layout) -> Layout:
@@ -213,9 +233,8 @@ class Placement:
         found = []
         for heat in _POLISH:
             layout = self._finished(layout, [heat], _POLISHED, has_peaks=True)
-            if (positions := settled(self.site, self.count, layout)) is not None:
-                found.append(self._placed(positions, layout.copies))
-        return min(found, key=lambda placed: placed.merit, default=None)
+            found.append(self._settled(layout))
+        return min(filter(None, found), key=lambda placed: placed.merit, default=None)
 
 
 def settled(site: Site, count: int, layout: Layout) -> np.ndarray | None:

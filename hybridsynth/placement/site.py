@@ -19,6 +19,8 @@ _FEWEST_FREE = 5  # elements in each copy
 _LATTICE_SHIFTS = 4  # along each of its axes,
 _LATTICE_TURNS = 6  # and along so many of the longest sides
 _ROOMY = 0.6  # of the capacity by area: up to here the elements fit with ease
+_DEPTHS = 80  # that are tried for a point inside a polygon,
+_SHALLOWEST = 1e-10  # down to this share of its reach
 _START_PACKING = 0.97  # of the spacing, that of a start where it is densest
 
 
@@ -93,7 +95,7 @@ class Site:
         candidates = [self._rings()] if self.radius else []
         sides = self.rim @ [1, 1j] - np.roll(self.rim @ [1, 1j], 1)
         longest = np.argsort(-np.abs(sides), kind="stable")[: 1 if self.radius else _LATTICE_TURNS]
-        reach = math.ceil(2.4 * np.hypot(*self.rim.T).max() / self.spacing) + 1
+        reach = math.ceil(2.4 * self.reach / self.spacing) + 1
         along, across = (each.ravel() for each in np.mgrid[-reach : reach + 1, -reach : reach + 1])
         shifts = np.arange(_LATTICE_SHIFTS) / _LATTICE_SHIFTS
         for side, slant, a, b in itertools.product(longest, (1j, np.exp(1j * math.pi / 3)), shifts, shifts):
@@ -118,41 +120,69 @@ class Site:
             return np.linspace(self.rim[0], self.rim[1], count)
         return self.rim
 
-    def tapered(self, count: int, copies: int, taper: float, phase: float) -> np.ndarray:
-        """The free positions of a sunflower, or a row, whose density falls to the rim by `taper` nepers."""
+    @property
+    def reach(self) -> float:
+        """From the centre to the furthest point."""
+        return float(np.hypot(*self.rim.T).max())
+
+    def reach_to_pack(self, count: int) -> float:
+        return self.spacing * (count / 2 if self.is_line else math.sqrt(count / math.pi))
+
+    def room(self, reach: float = math.inf) -> float:
+        """The length or the area, or about as much of it as lies within that reach."""
+        return 2 * min(reach, self.radius) if self.is_line else min(self.area, math.pi * reach**2)
+
+    def tapered(self, count: int, copies: int, taper: float, phase: float, reach: float = math.inf) -> np.ndarray:
+        """The free positions of a sunflower, or a row, whose density falls by `taper` nepers to the rim or `reach`."""
         free = count // copies
+        fullest = self.room(reach) / (_START_PACKING * self.spacing) ** (1 if self.is_line else 2) / count
+
+        def radii(shares: np.ndarray) -> np.ndarray:
+            return _radii(shares, taper, fullest, self.is_line)
+
+        def sunflower(seeds: int) -> np.ndarray:
+            centred = count % copies / copies
+            shares = (np.arange(seeds) + 0.5 + centred) / (seeds + centred)
+            return radii(shares)[:, None] * _round((np.arange(seeds) * _GOLDEN + phase) / copies)
+
         if self.is_line:
             places = (np.arange(count) + 0.5) / count * 2 - 1
-            return np.column_stack(
-                [np.sign(places) * self._radii(np.abs(places), count, taper) * self.radius, 0 * places]
-            )[-free:]
+            x = np.sign(places) * radii(np.abs(places)) * min(reach, self.radius)
+            return np.column_stack([x, np.zeros(count)])[-free:]
         if self.radius:
-            return self.radius * self._sunflower(free, count, copies, taper, phase)
+            return min(reach, self.radius) * sunflower(free)
         # A sunflower over the polygon's ellipse, with more seeds until enough fall inside.
         stretch = np.linalg.cholesky(self.corners.T @ self.corners / len(self.corners))
         stretch *= np.linalg.norm(np.linalg.solve(stretch, self.corners.T), axis=0).max()
+        left, axes, right = np.linalg.svd(stretch)
+        stretch = left * np.minimum(axes, reach) @ right
+        middle = self._deepest if reach < axes[0] and copies == 1 else np.zeros(2)
         seeds = free
-        while (
-            is_inside := self.holds(points := self._sunflower(seeds, count, copies, taper, phase) @ stretch.T)
-        ).sum() < free:
+        while (is_inside := self.holds(points := middle + sunflower(seeds) @ stretch.T)).sum() < free:
             seeds += max(1, (free - int(is_inside.sum())) * seeds // free // 2)
         return points[is_inside][:free]
 
-    def _sunflower(self, seeds: int, count: int, copies: int, taper: float, phase: float) -> np.ndarray:
-        shares = (np.arange(seeds) + 0.5 + count % copies / copies) / (seeds + count % copies / copies)
-        return self._radii(shares, count, taper)[:, None] * _round((np.arange(seeds) * _GOLDEN + phase) / copies)
+    @cached_property
+    def _deepest(self) -> np.ndarray:
+        """A point well inside the polygon: some way in from the middle of one of its sides."""
+        ground = self.ground(1)
+        sides = np.roll(self.corners, -1, axis=0) - self.corners
+        inwards = sides[:, ::-1] * [-1, 1] / np.hypot(*sides.T)[:, None]
+        longest = np.argsort(-np.hypot(*sides.T), kind="stable")[:_LATTICE_TURNS]
+        depths = self.reach * np.geomspace(1, _SHALLOWEST, _DEPTHS)[:, None, None]
+        points = ((self.corners + sides / 2)[longest] + depths * inwards[longest]).reshape(-1, 2)
+        return min([np.zeros(2), *points], key=lambda point: beyond_outline(ground, *point)[0])
 
-    def _radii(self, shares: np.ndarray, count: int, taper: float) -> np.ndarray:
-        """Within which those shares of the elements lie, up to 1. The density is nowhere more than can be packed."""
-        radii = np.linspace(0, 1, 400)
-        ring = np.ones(len(radii)) if self.is_line else radii
-        spacing = _START_PACKING * self.spacing
-        room = 2 * self.radius / spacing if self.is_line else self.area / spacing**2
-        density = np.exp(-taper * radii**2)
-        for _ in range(20):
-            density = np.minimum(density / np.average(density, weights=ring), max(room / count, 1))
-        within = np.cumsum(density * ring)
-        return np.interp(shares, (within - within[0]) / (within[-1] - within[0]), radii)
+
+def _radii(shares: np.ndarray, taper: float, fullest: float, is_line: bool) -> np.ndarray:
+    """Within which those shares of the elements lie, up to 1. The density stays within `fullest` times its mean."""
+    radii = np.linspace(0, 1, 400)
+    ring = np.ones(len(radii)) if is_line else radii
+    density = np.exp(-taper * radii**2)
+    for _ in range(20):
+        density = np.minimum(density / np.average(density, weights=ring), max(fullest, 1))
+    within = np.cumsum(density * ring)
+    return np.interp(shares, (within - within[0]) / (within[-1] - within[0]), radii)
 
 
 def _round(turns: np.ndarray) -> np.ndarray:

@@ -13,8 +13,10 @@ from .search import Layout, settled
 from .site import Site, signed_area
 
 _MOST_CORNERS = 2000
+_LEAST_SPACING = 1e-9  # wavelengths: the search divides by its square
 _SQUEEZES = 12  # tries for a count beyond the regular patterns,
-_SQUEEZED = 400  # of up to so many elements
+_SQUEEZED = 600  # which hold no more elements than this in all
+_COUNTED = _SQUEEZED // _SQUEEZES  # up to this count, a refusal looks for the most that can be squeezed in
 
 
 def site_of(
@@ -24,6 +26,7 @@ def site_of(
     if sum(each is not None for each in (length, radius, outline)) != 1:
         raise InputError("Give exactly one of length, for a line; radius, for a disc; and outline, for a polygon.")
     spacing = checks.positive(min_spacing, "min_spacing") / wavelength
+    spacing = max(spacing, _LEAST_SPACING)
     if outline is None:
         reach = checks.positive(radius, "radius") if length is None else checks.positive(length, "length") / 2
         return Site(spacing, reach / wavelength, is_line=length is not None), np.zeros(2)
@@ -40,6 +43,8 @@ def _corners(outline: ArrayLike) -> np.ndarray:
     if corners.ndim != 2 or corners.shape[1] != 2 or not 3 <= len(corners) <= _MOST_CORNERS:
         raise InputError(f"outline must hold 3 to {_MOST_CORNERS} corners (x, y), not shape {np.shape(outline)}.")
     starts = corners @ [1, 1j]
+    for first, second in np.argwhere(np.triu(starts[:, None] == starts, 1))[:1] + 1:
+        raise InputError(f"outline has one point as corners {first} and {second}, counted from 1. List each once.")
     sides = np.roll(starts, -1) - starts
     lefts = [np.sign((sides.conj()[:, None] * (ends - starts[:, None])).imag) for ends in (starts, np.roll(starts, -1))]
     straddles = lefts[0] * lefts[1] < 0
@@ -62,12 +67,10 @@ def room_for(site: Site, count: int, wavelength: float) -> np.ndarray:
     if len(packed := site.packed) >= count:
         return packed[np.argsort(np.hypot(*packed.T), kind="stable")[:count]]
     most = site.most_conceivable
-    if count <= min(most, _SQUEEZED) and (positions := _squeezed(site, count, _SQUEEZES)) is not None:
+    if count <= most and (positions := _squeezed(site, count, min(_SQUEEZES, _SQUEEZED // count))) is not None:
         return positions
     fitting = len(packed)
-    while (
-        fitting + 1 < count and fitting < min(most, _SQUEEZED) and _squeezed(site, fitting + 1, _SQUEEZES) is not None
-    ):
+    while fitting + 1 < count and fitting < min(most, _COUNTED) and _squeezed(site, fitting + 1, _SQUEEZES) is not None:
         fitting += 1
     raise InputError(
         f"count is {count}, but at a min_spacing of {site.spacing * wavelength:g} "

@@ -48,6 +48,11 @@ class Waves:
         kept = kept[np.argsort(np.abs(k[kept]), kind="stable")]
         return self._split(samples[kept], k[kept], gains[kept])
 
+    def nearest(self, per_lobe: float) -> float:
+        """How far from the beam the ceilings begin."""
+        sizes = [np.hypot(lobes.u, lobes.v)[lobes.gains > 0] for lobes in self.grid(per_lobe, 1)]
+        return float(max(np.concatenate(sizes).min(initial=2), 1e-9))
+
     def _of(self, samples: Samples) -> tuple[np.ndarray, np.ndarray]:
         """u + j v, and the gain."""
         brief = self.solved

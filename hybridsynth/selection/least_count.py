@@ -8,6 +8,7 @@ import numpy as np
 
 from .thinning import Pick, Thinning
 
+_LIKELY = 0.7  # of the elements: about the share whose sidelobes are lowest
 _RATIO = 1.15  # between the counts that are probed
 _PROBE = 0.04  # of the usual work, for each
 _TRY = 0.4  # and for each count after that
@@ -19,10 +20,15 @@ def least_count(search: Thinning, fewest: int, most: int) -> Pick | None:
     """Or the nearest miss. Too many elements fail as too few do, since all of them on have no taper."""
     steps = math.ceil(math.log(most / fewest) / math.log(_RATIO)) + 1
     probes: list[Pick] = []
+    # So that a time limit leaves a good set, and not only the first few that are too small.
+    likely = _near(search, max(fewest, round(_LIKELY * most)), most)
     for count in np.unique(np.geomspace(fewest, most, steps).round().astype(int)).tolist():
-        probes += filter(None, [_near(search, count, most)])
-        if search.is_cut_short or (probes and probes[-1].fixed <= 1):
+        if search.is_cut_short or (likely and likely.fixed <= 1 and count >= likely.on.sum()):
             break
+        probes += filter(None, [_near(search, count, most)])
+        if probes and probes[-1].fixed <= 1:
+            break
+    probes += filter(None, [likely])
     probes.sort(key=lambda pick: pick.fixed)
     for probe in probes[:_SECOND_LOOKS]:
         if probes[0].fixed > 1 and not search.is_cut_short:

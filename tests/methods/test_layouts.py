@@ -221,6 +221,7 @@ def test_a_spec_places_elements_and_their_file_is_a_layout(tmp_path):
         ({"radius": None}, "exactly one"),
         ({"radius": None, "outline": [(0, 0), (3, 3), (3, 0), (0, 3)]}, "crosses itself"),
         ({"radius": None, "outline": [(0, 0), (1, 1), (2, 2)]}, "no area"),
+        ({"radius": None, "outline": [(0, 0), (3, 0), (3, 3), (0, 3)] * 2}, "corners 1 and 5"),
         ({"radius": 0.5}, "only 7 elements"),
         ({"min_spacing": 0}, "min_spacing"),
         ({"beam": None}, "beam"),
@@ -235,3 +236,42 @@ def test_bad_sites(change, message):
 def test_too_many_to_switch_on():
     with pytest.raises(hs.InputError, match="only 8 elements"):
         hs.thin(hs.Array.linear(8), hs.Outside(30), 9)
+
+
+CYLINDER = hs.Array.cylindrical(12, 2, 1.0, element=hs.elements.cosine())
+LINE = hs.Array.linear(20)
+
+
+@pytest.mark.parametrize(
+    ("array", "beam", "radius", "level", "limits", "known"),
+    [
+        (CYLINDER, (90, 0), 45, -10, {"min_efficiency": 0.8}, 6),
+        (CYLINDER, (90, 0), 45, -8, {"bounds": (0, 1.6)}, 6),
+        (hs.Array.linear(25), 0, 5, -13, {"groups": np.repeat(np.arange(5), [4, 6, 5, 6, 4])}, 21),
+        (hs.Array.linear(24), 0, 8, -14, {"groups": np.repeat(np.arange(7), [5, 3, 2, 4, 1, 3, 6])}, 17),
+        (LINE, 0, 10, -12, {"bounds": (0, np.where(np.arange(20) == 3, 0, np.inf))}, 9),
+        (LINE, 0, 10, -12, {"bounds": (0, np.where(np.arange(20) == 0, 0.5, 3))}, 9),
+    ],
+)
+def test_sparsify_where_the_elements_are_not_alike(array, beam, radius, level, limits, known):
+    design = hs.sparsify(array, hs.Mask(hs.Outside(radius), level), beam=beam, limits=hs.Limits(**vars(EQUAL) | limits))
+    assert design.met and design.active.sum() <= known and np.ptp(oracles.db(design.weights[design.active])) < 0.02
+
+
+def test_sparsify_out_of_time_says_so():
+    with pytest.raises(hs.SolverError, match="time_limit"):
+        hs.sparsify(LINE, hs.Mask(hs.Outside(6), -40), limits=EQUAL, settings=hs.Settings(time_limit=1e-3))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("site", "radius", "level"),
+    [({"length": 60}, 12, -19.5), ({"radius": 6}, 35, -19), ({"outline": 3 * ELL}, 35, -17.5)],
+    ids=["line", "disc", "polygon"],
+)
+def test_a_roomy_site_does_as_well_as_one_that_just_suits(site, radius, level):
+    assert hs.arrange(12, hs.Outside(radius), min_spacing=0.5, **site).sidelobe_db < level
+
+
+def test_a_spacing_of_almost_nothing():
+    assert hs.arrange(6, hs.Outside(40), radius=1, min_spacing=1e-200, settings=QUICK).met
