@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import io
 import os
 import re
 import reprlib
@@ -26,6 +27,22 @@ _MARKS = (
 )
 # Tab, the line ends, vertical tab, form feed and escape occur in text; the other control codes do not.
 _CONTROL = [chr(code) for code in range(32) if chr(code) not in "\t\n\v\f\r\x1b"]
+_FOREIGN = {
+    rb"\x89HDF|CDF[\x01\x02]": (
+        "an HDF5 or netCDF file, such as SOFA",
+        "Read it with h5py or netCDF4, and give the values to hs.Array or hs.elements.tabulated.",
+    ),
+    rb"(RIFF|RF64)....WAVE|fLaC|OggS|ID3[\x02-\x04]|FORM....AIF": (
+        "a sound file",
+        "It holds signals, and no positions, weights or far fields; give the file that has those.",
+    ),
+    rb"%PDF-": ("a PDF document", "Copy its table into a CSV file."),
+}
+_NAMED = {
+    "grd": ("a GRASP grid", "Export the field as spherical cuts (.cut)."),
+    "sph|swe": ("a spherical wave expansion", "Export the far field that it gives, as cuts (.cut) or FEKO .ffe."),
+    r"s\d+p": ("a Touchstone file of S-parameters", "Give it to array.rated(s_parameters=...)."),
+}
 
 
 def as_path(path: FilePath) -> Path:
@@ -44,13 +61,13 @@ def read_bytes(path: FilePath) -> bytes:
         if file.is_dir():
             raise InputError(f"{file} is a folder; give the path of a file.")
         if file.stat().st_size <= limit:
-            data = bytearray()
+            data = io.BytesIO()
             with file.open("rb") as stream:
                 # In pieces, because a pipe does not state its size.
-                while len(data) <= limit and (piece := stream.read(1 << 22)):
-                    data += piece
-            if len(data) <= limit:
-                return bytes(data)
+                while data.tell() <= limit and (piece := stream.read(1 << 22)):
+                    data.write(piece)
+            if data.tell() <= limit:
+                return data.getvalue()
     except FileNotFoundError:
         raise InputError(f"{file} does not exist; check the name and the folder.") from None
     except OSError as error:
@@ -65,6 +82,7 @@ def read_text(path: FilePath) -> str:
 
 def decode(data: bytes, path: FilePath) -> str:
     """`read_text` for bytes that have been read already. `path` names them in errors."""
+    require_not_foreign(data, path)
     if encoding := _wide_encoding(data):
         try:
             text = data.decode(encoding)
@@ -85,6 +103,29 @@ def decode(data: bytes, path: FilePath) -> str:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.replace("\x85", "\n").replace("\u2028", "\n").replace("\u2029", "\n")
+
+
+def require_not_foreign(data: bytes, path: FilePath) -> None:
+    """Name a binary format that is known, and not read."""
+    for signature, (kind, remedy) in _FOREIGN.items():
+        if re.match(signature, data[:16], re.DOTALL):
+            raise InputError(f"{path} is {kind}, which is not read. {remedy}")
+
+
+def require_not_named(path: FilePath, wanted: str) -> None:
+    """Name a text format that its suffix tells, and that does not hold what is wanted."""
+    for suffix, (kind, remedy) in _NAMED.items():
+        if re.search(rf"\.({suffix})$", str(path), re.IGNORECASE):
+            raise InputError(f"{path} is {kind}, which is not read as {wanted}. {remedy}")
+
+
+def is_code_page(data: bytes) -> bool:
+    """Whether text is in no Unicode encoding, so that `decode` has to guess its letters."""
+    try:
+        data.decode(_wide_encoding(data) or "utf-8")
+    except UnicodeDecodeError:
+        return True
+    return False
 
 
 def _wide_encoding(data: bytes) -> str | None:

@@ -1,4 +1,4 @@
-"""Hold back one thread's design warnings, so that the caller can issue them later.
+"""Hold back one thread's warnings, so that the caller can issue them later, or never.
 
 `warnings.catch_warnings` swaps state that all threads share, so it cannot serve a thread pool.
 """
@@ -18,7 +18,8 @@ from ..errors import DesignWarning
 class _Holder:
     """Stands as the message pattern of an "ignore" filter, and matches only in threads that are holding."""
 
-    def __init__(self) -> None:
+    def __init__(self, category: type[Warning]) -> None:
+        self.category = category
         self.local = threading.local()
         self.reset()
 
@@ -33,7 +34,7 @@ class _Holder:
 
     @contextmanager
     def __call__(self) -> Iterator[list[str]]:
-        entry = ("ignore", self, DesignWarning, None, 0)
+        entry = ("ignore", self, self.category, None, 0)
         filters: Any = warnings.filters
         outer = getattr(self.local, "held", None)
         self.local.held = []
@@ -51,6 +52,8 @@ class _Holder:
                     filters.remove(entry)
 
 
-held_warnings = _Holder()
+held_warnings = _Holder(DesignWarning)
+muted_warnings = _Holder(Warning)
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=held_warnings.reset)
+    os.register_at_fork(after_in_child=muted_warnings.reset)

@@ -15,7 +15,7 @@ from ..hertz import SPEED_OF_LIGHT
 from ..io.layouts.layout import read_layout
 from ..io.patterns.patterns import read_element, read_patterns
 from .entry import Entry, parameters, suggestion
-from .values import complex_numbers, matrix
+from .values import columns, complex_numbers, matrix
 
 _BUILDERS: dict[str, Callable[..., Array]] = {
     name: getattr(Array, name) for name, member in vars(Array).items() if isinstance(member, classmethod)
@@ -32,12 +32,19 @@ _ROTATIONS = ("euler", "rotvec", "matrix", "quat")
 
 def read_array(entry: Entry) -> Array:
     everything = dict.fromkeys(name for options in _OPTIONS.values() for name in options)
-    kind = entry.one_of(_OPTIONS, [*everything, "rated", "select"])
-    for name in entry.only(everything.keys() - _OPTIONS[kind].keys()).value:
+    kinds = [kind for kind in _OPTIONS if kind != "positions" or "patterns" not in entry]
+    kind = entry.one_of(kinds, [*everything, "rated", "select"])
+    for name in entry.only(everything.keys() - _OPTIONS[kind].keys() - {kind}).value:
         raise entry.error(f"{name} does not go with {kind}, which takes {', '.join(_OPTIONS[kind])}.")
     frequency = entry.value.get("frequency")
     options = entry.only(_OPTIONS[kind]).arguments(
-        _OPTIONS[kind], {"element": lambda each: read_element_entry(each, frequency), "rotations": lambda each: each}
+        _OPTIONS[kind],
+        {
+            "element": lambda each: read_element_entry(each, frequency),
+            "rotations": lambda each: each,
+            "columns": columns,
+            "positions": _port_positions,
+        },
     )
     rotations = options.pop("rotations", None)
     with entry.blamed():
@@ -82,6 +89,11 @@ def _positions(entry: Entry) -> np.ndarray:
     if not any("radius" in each or "azimuth" in each for each in entry.listed()):
         return entry.numbers()
     return np.concatenate([each.table(parameters(_arc)).call(_arc) for each in entry.listed()])
+
+
+def _port_positions(entry: Entry) -> np.ndarray | Array:
+    """As any positions, or a layout: a table like [array] itself."""
+    return read_array(entry) if "layout" in entry else _positions(entry)
 
 
 def _arc(radius: float, azimuth: Any, z: float = 0) -> np.ndarray:

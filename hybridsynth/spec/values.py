@@ -10,10 +10,10 @@ from .. import checks
 from ..arrays.array import Array
 from ..closed_form import tapers
 from ..files import read_bytes
+from ..io.matrices.npz import npy_array
 from ..io.weights.weights import read_weights
-from ..io.weights.weights_npz import npy_array
 from ..regions.directions import angle_arrays
-from .entry import Entry
+from .entry import Entry, parameters
 
 _PARTS = ("real", "imag", "amplitude", "phase_deg")
 _TAPERS = {"chebyshev": tapers.chebyshev, "taylor": tapers.taylor}
@@ -40,11 +40,13 @@ def weights(entry: Entry, array: Array) -> np.ndarray:
             return array.model.checked(read_weights(entry.path()))
     if not isinstance(entry.value, dict):
         return _listed(entry, entry.numbers(), array)
-    entry.table(("file", *_TAPERS, "steer", *_PARTS, "index"))
+    options = parameters(read_weights, "path")
+    entry.table(("file", *_TAPERS, "steer", *_PARTS, "index", *options), ["file"] if entry.only(options).value else [])
     result = np.ones(len(array), complex)
     if "file" in entry:
-        entry["file"].path()
-        result *= weights(entry["file"], array)
+        given = entry.only(options).arguments(options, {"columns": columns})
+        with entry["file"].blamed():
+            result *= array.model.checked(read_weights(entry["file"].path(), **given))
     if "index" in entry or entry.only(_PARTS).value:
         result *= _listed(entry, complex_numbers(entry.only(_PARTS)), array)
     for name in entry.only(_TAPERS).value:
@@ -120,3 +122,8 @@ def states(entry: Entry) -> np.ndarray | None:
     with entry.blamed():
         path = entry.path()
         return npy_array(read_bytes(path), str(path)) if path.suffix.lower() == ".npy" else read_weights(path)
+
+
+def columns(entry: Entry) -> Any:
+    """Names or indices, in a list or under what each column is."""
+    return {name: entry[name].plain() for name in entry.value} if isinstance(entry.value, dict) else entry.plain()

@@ -156,7 +156,6 @@ def test_grasp_sets_beyond_the_first_draw_a_warning(tmp_path):
         ("txt", "Abs(E   )", "Abs(H   )", "E-field"),
         ("txt", "Abs(E   )[V/m   ]", "Abs(Dir.)[      ]", "total"),
         ("out", "   30.00     0.00", "   3x.00     0.00", "line"),
-        ("out", "RADIATION PATTERNS", "CURRENTS", "RP card"),
     ],
 )
 def test_refusals_name_their_cause(tmp_path, kind, old, new, message):
@@ -169,6 +168,7 @@ def test_refusals_name_their_cause(tmp_path, kind, old, new, message):
     [
         ("", "not a far-field"),
         ("0 0 0\n1 0 0\n2 0 0\n", "line"),
+        ("NUMERICAL ELECTROMAGNETICS CODE\n - - CURRENTS - -\n", "RP card"),
         ("NAME x\nHORIZONTAL 360\n0 0\n", "no phase"),
         ("Theta [deg],Phi [deg],dB(GainTotal) []\n0,0,3\n", "no phase"),
     ],

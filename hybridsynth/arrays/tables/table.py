@@ -25,6 +25,7 @@ from .surface import Surface
 
 MIRRORED = 12  # rings continued past a pole; the spline's end fades by 0.27 with each
 
+_PORTS_AT_ONCE = 32  # fitting takes many times the memory of its data
 _SAME_PATTERN = 1e-12  # ports that differ by no more are one pattern, written twice with different rounding
 
 
@@ -86,15 +87,14 @@ class Table(Element):
         self.count = e_theta.shape[2]
         self.form = "scalar" if e_phi is None else "vector"
         checks.fits(3 * e_theta.size, f"The pattern {name}", "Use a coarser grid or fewer ports.")
-        values = e_theta[..., None]
-        if e_phi is not None:
-            along_theta, along_phi = self._vectors(theta + 90, phi), self._vectors(np.array([90.0]), phi + 90)
-            values = values * along_theta[:, :, None] + e_phi[..., None] * along_phi[:, :, None]
-        if not 1e-100 < (peak := np.abs(values).max()) < 1e100:
+        some = [slice(first, first + _PORTS_AT_ONCE) for first in range(0, self.count, _PORTS_AT_ONCE)]
+        peak = max(np.abs(part[..., own]).max() for part in (e_theta, e_phi) if part is not None for own in some)
+        if not 1e-100 < peak < 1e100:
             size = "zero everywhere" if peak < 1 else "too large"
             raise InputError(f"The pattern {name} is {size}; give linear field values of a radiating port.")
 
-        grid = arrange(theta, phi, values, name)
+        grids = [arrange(theta, phi, self._cartesian(theta, phi, e_theta, e_phi, own), name) for own in some]
+        grid = grids[0]
         self.coverage = grid.coverage()
         self.signed = grid.signed
         self.theta_arc, self.phi_arc = grid.theta, grid.phi
@@ -106,20 +106,40 @@ class Table(Element):
         # The integral of |E|^2 over the sphere, for each port.
         self.integrals: np.ndarray | None = None
         if self.coverage is None:
-            self.integrals = np.einsum("tp,tpnc->n", grid.solid_angles(), np.abs(grid.values) ** 2)
+            shares = grid.solid_angles()
+            self.integrals = np.concatenate([np.einsum("tp,tpnc->n", shares, np.abs(own.values) ** 2) for own in grids])
         directions = self._vectors(grid.theta.points, grid.phi.points)
-        self.centres = phase_centres(directions, grid.values)  # (ports, 3), in wavelengths
+        self.centres = np.vstack([phase_centres(directions, own.values) for own in grids])  # (ports, 3), in wavelengths
         self.resolved = resolved(directions)
-        self._fit(grid, grid.values * np.exp(-2j * np.pi * (directions @ self.centres.T))[..., None])
+        parts = [own.values for own in grids]
+        for part, own in zip(parts, some, strict=True):
+            part *= np.exp(-2j * np.pi * (directions @ self.centres[own].T))[..., None]
+        self._fit(grid, parts)
+
+    def _cartesian(
+        self, theta: np.ndarray, phi: np.ndarray, e_theta: np.ndarray, e_phi: np.ndarray | None, ports: slice
+    ) -> np.ndarray:
+        if e_phi is None:
+            return e_theta[..., ports, None]
+        along_theta, along_phi = self._vectors(theta + 90, phi), self._vectors(np.array([90.0]), phi + 90)
+        return e_theta[..., ports, None] * along_theta[:, :, None] + e_phi[..., ports, None] * along_phi[:, :, None]
 
     def _vectors(self, theta: np.ndarray, phi: np.ndarray) -> np.ndarray:
         vectors = unit_vectors(theta[:, None], phi)
         return vectors if self.frame is None else vectors @ self.frame
 
-    def _fit(self, grid: Grid, values: np.ndarray) -> None:
-        theta = grid.theta.points
+    def _fit(self, grid: Grid, parts: list[np.ndarray]) -> None:
         self.phi_axis = SplineAxis(grid.phi.points, grid.phi.closed)
-        poles = [pole for pole in (0, 180) if grid.reaches(pole) and _settle(values, theta == pole)]
+        poles = [pole for pole in (0, 180) if grid.reaches(pole) and _settle(parts, grid.theta.points == pole)]
+        width = 2 * parts[0].shape[3]
+        for number, part in enumerate(parts):
+            fitted = self._fitted(grid, part, poles)
+            if number == 0:
+                self.coefficients = np.empty((*fitted.shape[:2], self.count * width))
+            self.coefficients[..., number * _PORTS_AT_ONCE * width :][..., : fitted.shape[2]] = fitted
+
+    def _fitted(self, grid: Grid, values: np.ndarray, poles: list[int]) -> np.ndarray:
+        theta = grid.theta.points
         real = np.ascontiguousarray(values).reshape(*values.shape[:2], -1).view(float)
         rings = self.phi_axis.fit(real.swapaxes(0, 1))  # (nphi, ntheta, parts)
         for pole in poles:
@@ -134,9 +154,7 @@ class Table(Element):
             rings = np.concatenate([rings, opposite], axis=1)[:, order]
         self.theta_axis = SplineAxis(theta, grid.theta.closed)
         coefficients = self.theta_axis.fit(rings.swapaxes(0, 1))
-        if grid.theta.closed:
-            coefficients = coefficients[np.arange(len(theta) + 3) % len(theta)]
-        self.coefficients = np.ascontiguousarray(coefficients)
+        return coefficients[np.arange(len(theta) + 3) % len(theta)] if grid.theta.closed else coefficients
 
     def pattern(self, directions: np.ndarray) -> np.ndarray:
         theta, phi = angles(directions if self.frame is None else directions @ self.frame.T)
@@ -215,11 +233,13 @@ class Table(Element):
         return moved
 
 
-def _settle(values: np.ndarray, row: np.ndarray) -> bool:
+def _settle(parts: list[np.ndarray], row: np.ndarray) -> bool:
     """Give a pole the one value that its samples share but for rounding. False if they share none."""
     if row.any():
-        mean = values[row].mean(axis=1, keepdims=True)
-        if np.abs(values[row] - mean).max() > 0.01 * np.abs(values).max():
+        means = [values[row].mean(axis=1, keepdims=True) for values in parts]
+        spread = max(np.abs(values[row] - mean).max() for values, mean in zip(parts, means, strict=True))
+        if spread > 0.01 * max(np.abs(values).max() for values in parts):
             return False
-        values[row] = mean
+        for values, mean in zip(parts, means, strict=True):
+            values[row] = mean
     return True

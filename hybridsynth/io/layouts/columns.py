@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import InputError
+from ...errors import InputError, warn
+from ..tables.choices import places_of, relabelled
 from ..tables.labels import length_unit, listed, words
 from ..tables.numerals import is_number
 from ..tables.table import Table
+from .angles import angular_role
 from .earth import is_earth_centred
 
 _XYZ = {"x": 0, "y": 1, "z": 2}
@@ -22,10 +25,6 @@ _NO_COORDINATE = re.compile(
     r"err(or)?|sigma|std|tol(erance)?|uncertainty|rot(ation)?|angle|tilt|normal|dir(ection)?|index|idx|pol|"
     r"size|gain|phase|delay|vel(ocity)?"
 )
-_FOREIGN = {
-    "latitude and longitude": {"lat", "latitude", "lon", "long", "longitude"},
-    "polar coordinates": {"r", "rho", "radius", "az", "azimuth", "theta", "phi", "angle"},
-}
 _NAME = re.compile(r"names?|label|port|source|station|pad|element|antenna|ant|mic(rophone)?|sensor|tile|id")
 _BESIDE = re.compile(
     rf"{_NAME.pattern}|idx|index|no|nr|n|num(ber)?|ch(annel)?|diam(eter)?|flag(ged)?|weight|gain|amp(litude)?|phase"
@@ -58,7 +57,60 @@ def axis_of(label: str) -> Axis | None:
 
 
 def is_layout_name(label: str) -> bool:
-    return axis_of(label) is not None or any(set(words(label)[:1]) & kind for kind in _FOREIGN.values())
+    return axis_of(label) is not None or angular_role(label) not in (None, "height", "elevation")
+
+
+def with_axes(table: Table, columns: object) -> Table:
+    """Only the columns that the user has chosen, as x, y and z or as what a mapping calls them, and the names."""
+    is_listed = isinstance(columns, list | tuple | range | np.ndarray) and 1 <= len(columns) <= 3
+    is_mapped = (
+        isinstance(columns, Mapping)
+        and columns
+        and all(isinstance(key, str) and (axis_of(key) or angular_role(key)) for key in columns)
+    )
+    if not (is_listed or is_mapped):
+        raise InputError(
+            "columns must list the names or indices of x, y and z; or map x, y, z, latitude, longitude, height, "
+            "radius, azimuth, elevation or theta to them."
+        )
+    assert isinstance(columns, Iterable)
+    header = table.header or [""] * table.width
+    places = places_of(table, list(columns.values() if isinstance(columns, Mapping) else columns))
+    roles = list(columns) if is_mapped else list("xyz")
+    if is_listed and any(angular_role(header[k]) in ("latitude", "azimuth", "theta") for k in places):
+        roles = [header[k] for k in places]
+    labels = {k: _with_unit(role, header[k]) for role, k in zip(roles, places, strict=False)}
+    return relabelled(
+        table,
+        labels,
+        lambda label: (
+            not is_layout_name(label)
+            and (not table.header or _is_name(label) or words(label) in (["unit"], ["units"]))
+            and not angular_role(label)
+        ),
+    )
+
+
+def _with_unit(role: str, label: str) -> str:
+    """The role, with the unit of the column's own label unless it states one."""
+    last = words(label)[1:][-1:]
+    unit = (axis := axis_of(label)) and axis.unit
+    unit = unit or next((word for word in last if length_unit(word) or word.startswith(("deg", "rad"))), None)
+    return f"{role} ({unit})" if unit and len(words(role)) == 1 else role
+
+
+def _is_name(label: str) -> bool:
+    return any(_NAME.fullmatch(part) for part in words(label))
+
+
+def has_axes(table: Table) -> bool:
+    """Whether columns give more than a height or a lone coordinate, which angles could go with."""
+    axes = {axis.axis for label in table.header or () if (axis := axis_of(label)) and axis.family in ("xyz", "enu")}
+    return (
+        table.header is None
+        or {0, 1} <= axes
+        or (len(axes) > 1 and not any(angular_role(label) == "radius" for label in table.header))
+    )
 
 
 def coordinate_columns(table: Table) -> dict[int, int]:
@@ -77,16 +129,11 @@ def coordinate_columns(table: Table) -> dict[int, int]:
     if len(columns) < len(chosen):
         raise InputError(
             f"{table.name} has more than one set of columns that could be the coordinates: "
-            f"{listed(header[k] for _, k in chosen)}. Remove or rename all but one set."
+            f"{listed(header[k] for _, k in chosen)}. Choose x, y and z with columns=."
         )
-    if len(columns) < 2:
-        for kind, names in _FOREIGN.items():
-            if given := [label for label in header if set(words(label)[:1]) & names]:
-                raise InputError(f"{table.name} gives {kind} ({listed(given)}); convert them to x, y and z.")
     if not columns:
         raise InputError(
-            f"{table.name} has no coordinates among its columns {listed(header)}; name them x, y and z, or "
-            "east, north and up."
+            f"{table.name} has no coordinates among its columns {listed(header)}; choose x, y and z with columns=."
         )
     if set(columns) == {0, 1} and len(found["height"]) == 1:
         columns[2] = found["height"][0][1]
@@ -110,7 +157,7 @@ def _check_unused(table: Table, header: list[str], columns: dict[int, int]) -> N
         if between or table.commented_header or (k > last and not words(header[k])):
             raise InputError(
                 f"{table.name} has numbers in column {k + 1}, {listed([header[k]])}, which could be a "
-                "coordinate; name it x, y or z in a header line, or remove it."
+                "coordinate; choose x, y and z with columns=."
             )
 
 
@@ -121,7 +168,7 @@ def _unnamed(table: Table) -> list[int]:
         if len(names) > 1 and all(map(is_layout_name, names)) and axes != list(range(len(axes))):
             raise InputError(
                 f"{table.name} has a comment {listed([remark.strip()])} that names only some of the columns; "
-                "add a header with a name for each."
+                "choose x, y and z with columns=."
             )
     columns = table.number_columns()
     values, _ = table.numbers(columns)
@@ -134,28 +181,32 @@ def _unnamed(table: Table) -> list[int]:
     elif 1 < len(columns) <= 3 and np.ptp(rest, axis=0).any():
         steps = np.diff(first)
         digits = all(cell.isdigit() for cell in table.column(columns[0]))
-        if table.counts(columns[0]) and digits and len(first) > 2:
+        if table.counts(columns[0]) and digits and len(first) > 2 and len(columns) > 2:
             columns = columns[1:]
         elif table.counts(columns[0]) or (digits and (steps > 0).all() and (steps == 1).mean() > 0.5):
             raise InputError(
                 f"{table.name} has no header, and column {columns[0] + 1} either is x or numbers the "
-                "elements; add a header such as 'x, y' or 'index, x, y'."
+                f"elements; say which with columns={columns} or columns={columns[1:]}."
             )
     if len(columns) > 3 or any(any(table.column(k)) for k in range(columns[0], columns[-1]) if k not in columns):
         raise InputError(
             f"{table.name} has {len(columns)} columns of numbers and no header that tells which are the "
-            "coordinates; name them x, y and z, and give each element a row of its own."
+            f"coordinates; choose them with columns=, such as {columns[:3]}. Each element needs a row of its own."
         )
     return columns
 
 
-def element_names(table: Table, coordinates: dict[int, int]) -> tuple[str, ...] | None:
+def element_names(table: Table, coordinates: Collection[int]) -> tuple[str, ...] | None:
     """The names in the first column that gives each element its own. Plain numbers are no names."""
-    others = [k for k in range(table.width) if k not in coordinates.values()]
+    others = [k for k in range(table.width) if k not in coordinates]
     if header := table.header:
-        others = [k for k in others if any(_NAME.fullmatch(part) for part in words(header[k]))]
-    for k in others:
-        names = [cell.removeprefix("'") for cell in table.column(k)]
-        if all(names) and len(set(names)) == len(names) and not all(map(is_number, names)):
-            return tuple(names)
+        others = [k for k in others if _is_name(header[k]) or not header[k]]
+    columns = [[cell.removeprefix("'") for cell in table.column(k)] for k in others]
+    for names in sorted(columns, key=lambda names: not all(names)):
+        given = list(filter(None, names))
+        if 2 * len(given) < len(names) or len(set(given)) < len(given) or all(map(is_number, given)):
+            continue
+        if len(given) < len(names):
+            warn(f"{table.place} {table.rows[names.index('')].number} has no name, so its index from 0 stands for one.")
+        return tuple(name or str(index) for index, name in enumerate(names))
     return None

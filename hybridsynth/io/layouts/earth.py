@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+_EQUATOR = 6378137.0  # metres from the centre
 _FLATTENING = 1 / 298.257223563  # WGS 84
 
 
@@ -27,3 +28,13 @@ def to_local(positions: np.ndarray) -> tuple[np.ndarray, float, float]:
     up = np.array([np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)])
     local = (positions - centre) @ np.array([east, np.cross(up, east), up]).T
     return local, float(np.degrees(latitude)), float(np.degrees(longitude))
+
+
+def from_geodetic(latitude: np.ndarray, longitude: np.ndarray, height: np.ndarray | float) -> np.ndarray:
+    """Earth-centred positions (n, 3) in metres, from angles in radians and heights above the ellipsoid."""
+    squeeze = (1 - _FLATTENING) ** 2
+    normal = _EQUATOR / np.sqrt(1 - (1 - squeeze) * np.sin(latitude) ** 2)
+    across = (normal + height) * np.cos(latitude)
+    return np.column_stack(
+        [across * np.cos(longitude), across * np.sin(longitude), (squeeze * normal + height) * np.sin(latitude)]
+    )

@@ -10,10 +10,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...errors import InputError
+from ..tables.choices import chosen
 from ..tables.labels import listed, words
 from ..tables.rows import Row
 from ..tables.table import Table
 from ..tables.xlsx import cell_text
+from .angles import angular_role
 from .columns import axis_of
 
 _POSITION = re.compile(r"pos(itions?)?|coord(inate)?s?|loc(ations?)?|xyz|enu|mu|offsets?")
@@ -23,27 +25,42 @@ _COLLECTION = re.compile(
 Record = dict[str, Any]
 
 
-def json_table(text: str, name: str) -> Table:
+def json_table(text: str, name: str, key: str | None = None) -> Table:
     def unique(pairs: list[tuple[str, Any]]) -> Record:
         if len(result := dict(pairs)) < len(pairs):
-            key = Counter(key for key, _ in pairs).most_common(1)[0][0]
-            raise InputError(f"{name} has the key {listed([key])} twice in one object; rename one of them.")
+            twice = Counter(own for own, _ in pairs).most_common(1)[0][0]
+            raise InputError(f"{name} has the key {listed([twice])} twice in one object; rename one of them.")
         return result
 
     try:
-        found = list(_search(json.loads(text, object_pairs_hook=unique), [], []))
+        document = json.loads(text, object_pairs_hook=unique)
+        found = list(_search(document, [], []) if key is None else _under(document, key, name))
     except InputError:
         raise
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name} is not valid JSON ({error}); mend it, or give a table.") from None
     if not found:
-        raise InputError(f'{name} is JSON with no recognisable positions; give {{"positions": [[x, y, z], ...]}}.')
+        keys = f", among {listed(document)}" if isinstance(document, dict) else ""
+        raise InputError(f"{name} is JSON with no recognisable positions{keys}; name their entry with key=.")
     if len(found) > 1:
-        raise InputError(f"{name} has positions in {listed('.'.join(path) for path, _, _ in found)}; keep one.")
+        raise InputError(f"{name} has positions in {listed('.'.join(path) for path, _, _ in found)}; choose with key=.")
     _, records, remarks = found[0]
     header = list(dict.fromkeys(key for record in records for key in record))[:200]
     rows = [Row(k, [cell_text(record.get(key)) for key in header]) for k, record in enumerate(records, 1)]
     return Table(name, f"{name}, entry", header, rows, remarks)
+
+
+def _under(document: Any, key: str, name: str) -> Iterator[tuple[list[str], list[Record], list[str]]]:
+    """The sets of positions at a key, or at keys joined by dots. Whatever it is called, it may hold them."""
+    node = document
+    remarks: list[str] = []
+    for part in [key] if isinstance(document, dict) and key in document else str(key).split("."):
+        if isinstance(node, dict):
+            remarks += [f"unit: {value}" for own, value in node.items() if _is_unit(own) and value]
+        children = node if isinstance(node, dict) else dict(enumerate(node)) if isinstance(node, list) else {}
+        node = list(children.values())[chosen(part, list(map(str, children)), "key", name)]
+    remarks += [f"({word})" for word in words(part)[1:][-1:]]
+    return (([key, *path], records, units) for path, records, units in _search(node, [], remarks))
 
 
 def _search(node: Any, path: list[str], remarks: list[str]) -> Iterator[tuple[list[str], list[Record], list[str]]]:
@@ -107,6 +124,8 @@ def _is_vector(value: Any) -> bool:
 
 def _is_axis(key: str) -> bool:
     axis = axis_of(key)
+    if angular_role(key) in ("latitude", "azimuth"):
+        return True
     return axis is not None and (axis.family == "xyz" or (axis.family == "enu" and axis.axis == 0))
 
 

@@ -21,7 +21,7 @@ class FarField:
     path: Path
     theta: np.ndarray
     phi: np.ndarray
-    fields: np.ndarray  # (2, ntheta, nphi)
+    fields: np.ndarray  # (2, ntheta, nphi), or (1, ntheta, nphi) for a scalar
     frequency: float | None = None  # Hz
     port: str | None = None
     position: np.ndarray | None = None  # the point in metres that the phase may refer to
@@ -62,7 +62,7 @@ def gridded(
             f"{path} holds different values for theta {theta[at]:g}, phi {phi[at]:g}. Export one port and "
             "one variation of the model into each file."
         )
-    return thetas, phis, table.reshape(2, len(thetas), len(phis))
+    return thetas, phis, table.reshape(len(fields), len(thetas), len(phis))
 
 
 def from_parts(columns: np.ndarray) -> np.ndarray:
@@ -103,3 +103,10 @@ def quantity(text: str, units: dict[str, float]) -> float | None:
     if match is None or (match[2] and match[2] not in units) or not (value := numbers(match[1], 1)):
         return None
     return value[0] * units.get(match[2], 1) if abs(value[0]) < LARGEST else None
+
+
+def scattered(path: Path) -> InputError:
+    return InputError(
+        f"{path} holds the field scattered from an incident wave (RCS), which is no element's pattern. Drive a port "
+        "in the model, and export the far field that it radiates."
+    )

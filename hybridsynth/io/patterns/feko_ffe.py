@@ -7,7 +7,7 @@ import re
 import numpy as np
 
 from ...errors import InputError
-from .far_field import FarField, from_decibels, from_parts, gridded, turned_frame
+from .far_field import FarField, from_decibels, from_parts, gridded, scattered, turned_frame
 from .lines import Lines
 
 NAME = "FEKO .ffe"
@@ -74,6 +74,8 @@ def _heading(lines: Lines, at: int) -> tuple[dict[str, tuple[int, str]], list[st
         elif not names and "theta" in row.lower():
             names = [name.lower() for name in re.findall(r"[^\s\"#,;]+", _TWO_WORDS.sub(r"\1", row))]
         at += 1
+    if any("incident" in key for key in keys) or keys.get("result type", (0, ""))[1].lower() == "rcs":
+        raise scattered(lines.path)
     for key, wanted in (("file type", "far field"), ("coordinate system", "spherical")):
         if key in keys and keys[key][1].lower() != wanted:
             raise InputError(

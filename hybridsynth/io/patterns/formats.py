@@ -6,14 +6,14 @@ from pathlib import Path
 from types import ModuleType
 
 from ...errors import InputError, warn
-from ...files import read_text
+from ...files import read_text, require_not_named
 from ...hertz import in_hertz, same_frequency
-from . import cst_ascii, cst_ffs, feko_ffe, grasp_cut, hfss_ffd, hfss_index, hfss_report, nec_output
+from . import cst_ascii, cst_ffs, feko_ffe, grasp_cut, hfss_ffd, hfss_index, hfss_report, nec_output, port_table
 from .far_field import FarField
 from .lines import Lines
 
 # Each has `recognises(lines)` and `read(lines)`. The looser tests come last.
-READERS = cst_ffs, feko_ffe, cst_ascii, hfss_report, grasp_cut, hfss_ffd, nec_output
+READERS = cst_ffs, feko_ffe, cst_ascii, hfss_report, grasp_cut, nec_output, port_table, hfss_ffd
 _WITHOUT_PHASE = {
     "MININEC": "a MININEC table of gains",
     r"^HORIZONTAL\s+\d+$": "an MSI (Planet) file of two cuts",
@@ -22,6 +22,7 @@ _WITHOUT_PHASE = {
 
 def load(path: Path) -> tuple[ModuleType | None, Lines]:
     """A file's lines, and the module that reads them: `hfss_index` or one of `READERS`."""
+    require_not_named(path, "a pattern")
     lines = Lines(path, read_text(path))
     return next((module for module in (hfss_index, *READERS) if module.recognises(lines)), None), lines
 

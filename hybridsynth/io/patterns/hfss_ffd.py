@@ -11,6 +11,7 @@ from .far_field import FarField, from_parts, quantity
 from .lines import STARTS_WITH_NUMBER, Lines, numbers
 
 NAME = "HFSS .ffd"
+_FREQUENCY = "freq(?:uency)?"
 
 
 def _start(lines: Lines) -> int:
@@ -34,13 +35,14 @@ def read(lines: Lines) -> list[FarField]:
     at += 2
     blocks = 1
     size = shape[0] * shape[1]
-    if (stated := _after("frequencies", lines[at])) is not None:
+    is_count = at + 1 < len(lines) and _after(_FREQUENCY, lines[at + 1]) is not None
+    if (stated := _after(r"freq\w*" if is_count else "frequencies", lines[at])) is not None:
         blocks = lines.counts(at, lines.values(at, 1, "'Frequencies' and a count", stated)[0], size)[0]
         at += 1
     found = []
     for _ in range(blocks):
         frequency = None
-        if (value := _after("frequency", lines[at])) is not None or stated is not None:
+        if (value := _after(_FREQUENCY, lines[at])) is not None or stated is not None:
             if (frequency := quantity(value or "", HERTZ)) is None:
                 raise lines.unexpected(at, "'Frequency' and a value in Hz")
             at += 1

@@ -43,6 +43,13 @@ def recognises(lines: Lines) -> bool:
 
 
 def read(lines: Lines) -> list[Port]:
+    if system := re.search(
+        r"(?i)\b(az(imuth)?[ _-]?over[ _-]?el(evation)?|el(evation)?[ _-]?over[ _-]?az(imuth)?)\b", lines.text
+    ):
+        raise InputError(
+            f"{lines.path} states the angles {system[0]!r}, which are not read. In HFSS, export the patterns on an "
+            "infinite sphere whose coordinate system is Theta-Phi."
+        )
     ports = {"<": _xml, "{": _json}.get(lines.text.lstrip()[:1], _text)(lines)
     if not ports:
         raise InputError(f"{lines.path} lists no ports; export it again.")

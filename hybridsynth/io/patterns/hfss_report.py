@@ -9,6 +9,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...hertz import HERTZ
+from . import port_table
 from .far_field import FarField, from_decibels, from_ludwig3, gridded, quantity
 from .lines import Lines
 
@@ -35,7 +36,9 @@ Columns = dict[str, np.ndarray]
 
 
 def recognises(lines: Lines) -> bool:
-    return lines.find(_HEADER) is not None
+    """Unless it is a table of measured ports, whose angles may be headed alike."""
+    at = lines.find(_HEADER)
+    return at is not None and (re.search(r"\w\(\w", lines[at]) is not None or not port_table.recognises(lines))
 
 
 def read(lines: Lines) -> list[FarField]:

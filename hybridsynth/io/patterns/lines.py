@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -15,15 +15,22 @@ from ...errors import InputError
 HEAD = 60  # lines within which a file shows its format
 LARGEST = 1e30
 STARTS_WITH_NUMBER = re.compile(r"[\"']?[-+\u2212]?[.,]?\d")
+_BARE_EXPONENT = re.compile(r"(?<=\d)[-+][123]\d\d(?![\d.])")
 _BLANKED = str.maketrans({";": " ", '"': " ", "'": " ", "\xa0": " ", "\u2212": "-", "d": "e", "D": "e"})
 
 
-def _spellings(text: str) -> list[str]:
+def _spellings(text: str) -> Iterator[str]:
     """The text with commas as separators and as decimal marks; the count of columns tells which is right."""
     plain = text.translate(_BLANKED)
-    if "," not in text:
-        return [plain]
-    return [plain.replace(",", ".")] if ";" in text else [plain.replace(",", " "), plain.replace(",", ".")]
+    for marks in [""] if "," not in text else ["."] if ";" in text else [" ", "."]:
+        yield (spelling := plain.replace(",", marks))
+        if (mended := with_exponents(spelling)) is not spelling:
+            yield mended
+
+
+def with_exponents(text: str) -> str:
+    """Fortran drops the E from an exponent of three digits: 0.12-100."""
+    return _BARE_EXPONENT.sub(r"E\g<0>", text)
 
 
 def numbers(text: str, count: int) -> list[float] | None:

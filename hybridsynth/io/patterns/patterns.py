@@ -7,6 +7,7 @@ from pathlib import Path
 from types import ModuleType
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ... import checks
 from ...arrays.array import Array, Source
@@ -15,7 +16,7 @@ from ...arrays.tables.table import Table
 from ...errors import InputError, warn
 from ...files import FilePath, as_path
 from ...hertz import SPEED_OF_LIGHT, in_hertz, same_frequency
-from . import hfss_ffd, hfss_report, phase_reference
+from . import hfss_ffd, hfss_report, phase_reference, port_table
 from .far_field import IMPEDANCE, FarField
 from .formats import read_fields
 from .hfss_index import Port
@@ -46,6 +47,8 @@ def read_patterns(
     *,
     frequency: float | None = None,
     polarization: str | None = None,
+    positions: ArrayLike | Array | None = None,
+    position_phase: bool | None = None,
 ) -> Array:
     """An array with the embedded pattern of each port, from files as for `read_element`.
 
@@ -53,33 +56,75 @@ def read_patterns(
     index's order, else in the numeric order of the names. `frequency` is in Hz, and `polarization` is as
     for `Array`. Positions are in metres, or in wavelengths if no frequency is known; where the files state
     none, they are the ports' phase centres. A single pattern lies at the origin.
+
+    `positions` (n,), (n, 2) or (n, 3), or an array that has them, replace those of the files. `position_phase` is True
+    if the patterns hold the phase of the positions, False if they do not, and None to tell from their slopes. A table
+    of measured ports is read too.
     """
+    if position_phase is not None:
+        checks.flag(position_phase, "position_phase")
+    if isinstance(positions, Array):
+        frequency = frequency or positions.frequency
     frequency = None if frequency is None else checks.positive(frequency, "frequency")
     files, ports = find_ports(path_or_paths, frequency)
     reader, fields = _read_all(files, frequency)
     frequency = fields[0].frequency or frequency
     if ports:
         _add_index(fields, ports, frequency)
-    wavelength = 1.0 if frequency is None else SPEED_OF_LIGHT / frequency
+    speed = (
+        positions.frequency * positions.wavelength
+        if isinstance(positions, Array) and positions.frequency
+        else SPEED_OF_LIGHT
+    )
+    wavelength = 1.0 if frequency is None else speed / frequency
     table = _table(fields)
     _check_levels(fields)
 
-    stated = np.array([np.zeros(3) if field.position is None else field.position for field in fields])
-    centres = table.centres @ table.resolved
-    if ports or np.ptp(stated, axis=0).any():
-        reference = phase_reference.from_stated(stated / wavelength, centres, table.resolved)
-    elif len(fields) > 1:
-        reference = phase_reference.from_centres(centres, reader in (hfss_ffd, hfss_report))
-    else:
-        reference = phase_reference.Reference(np.zeros((1, 3)), False, "")
+    stated = (
+        _stated_positions(fields, bool(ports))
+        if positions is None
+        else _given_positions(positions, len(fields), wavelength)
+    )
+    reference = _reference(table, None if stated is None else stated / wavelength, reader, position_phase)
     if reference.included:
         table = table.without_phase_of(reference.positions)
 
     notes = [reference.note] if reference.note else []
+    if reader is port_table and len(fields[0].phi) == 1:
+        notes.append(f"The measured angle is taken as theta, from +z towards phi = {fields[0].phi[0]:g}.")
     if frequency is None and len(fields) > 1:
         notes.append("The files state no frequency, so positions are in wavelengths.")
-    array = Array(reference.positions * wavelength, element=table, frequency=frequency, polarization=polarization)
+    array = Array(
+        reference.positions * wavelength, element=table, frequency=frequency, speed=speed, polarization=polarization
+    )
     return array.with_source(Source(_names(fields), tuple(notes)))
+
+
+def _stated_positions(fields: list[FarField], has_index: bool) -> np.ndarray | None:
+    stated = np.array([np.zeros(3) if field.position is None else field.position for field in fields])
+    return stated if has_index or np.ptp(stated, axis=0).any() else None
+
+
+def _reference(
+    table: Table, stated: np.ndarray | None, reader: ModuleType, position_phase: bool | None
+) -> phase_reference.Reference:
+    """`stated` are in wavelengths."""
+    centres = table.centres @ table.resolved
+    if stated is not None:
+        return phase_reference.from_stated(stated, centres, table.resolved, position_phase)
+    if table.count == 1:
+        return phase_reference.Reference(np.zeros((1, 3)), False, "")
+    if position_phase is False:
+        raise InputError("position_phase=False needs the ports' positions, and the files state none. Give positions=.")
+    return phase_reference.from_centres(centres, reader in (hfss_ffd, hfss_report), position_phase)
+
+
+def _given_positions(positions: ArrayLike | Array, count: int, wavelength: float) -> np.ndarray:
+    layout = positions if isinstance(positions, Array) else Array(positions)
+    if len(layout) != count:
+        raise InputError(f"positions has {len(layout)} elements, but the files hold {count} ports. Give one for each.")
+    is_in_wavelengths = isinstance(positions, Array) and positions.frequency is None
+    return layout.positions * (wavelength / layout.wavelength if is_in_wavelengths else 1)
 
 
 def _read_all(files: list[Path], frequency: float | None) -> tuple[ModuleType, list[FarField]]:
@@ -128,8 +173,10 @@ def _add_index(fields: list[FarField], ports: list[Port], frequency: float | Non
 def _table(fields: list[FarField]) -> Table:
     first = fields[0]
     name = first.path.name if len(fields) == 1 else f"{first.path.name} (first of {len(fields)} ports)"
-    e_theta, e_phi = np.stack([field.fields for field in fields], axis=-1)
-    table = Table(first.theta, first.phi, e_theta, e_phi, name, first.frame)
+    stacked = np.stack([field.fields for field in fields], axis=-1)
+    for port, field in enumerate(fields):  # so that only one copy is held
+        field.fields = stacked[..., port]
+    table = Table(first.theta, first.phi, stacked[0], stacked[1] if len(stacked) > 1 else None, name, first.frame)
     gains = [field.gain for field in fields if field.gain]
     if len(gains) == len(fields) and max(gains) <= _SAME_DRIVE * min(gains):
         table.gain_dbi = float(10 * np.log10(np.mean(gains)))

@@ -16,7 +16,7 @@ from . import hfss_index
 from .formats import READERS, load
 from .hfss_index import Port, numeric_order
 
-_INDEX_SUFFIXES = ".xml", ".json", ".txt"  # those that state powers first
+_INDEX_SUFFIXES = ".xml", ".json", ".txt", ".index"  # those that state powers first
 _SUFFIXES = (*_INDEX_SUFFIXES, ".ffd", ".ffs", ".ffe", ".cut", ".csv", ".tab", ".dat", ".out", ".nout")
 _INDEX_BYTES = 1 << 24
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ... import checks
@@ -14,6 +14,7 @@ from .numerals import is_number
 BLANKS = " "
 # A spreadsheet's error values begin like a comment, but stand for a cell.
 _COMMENT = re.compile(r'\s*"?(?!#(?:N/?[AV]\b|[A-Z/0]+[!?]|#{2,}[,;\t]\s*[-+.\d]))(?:#+|%+|!|//|; (?=\D+$))')
+_HASH_HEADER = re.compile(r'\s*"?#"?\s*[,;]\s*"?[^\W\d]')  # whose first column is called #
 _TRAILING_COMMENT = re.compile(r"(?<=[\d,;])[ \t]{1,80}(?:#|//|!|%(?= ))(?= |[A-Za-z]{2})(.*)")
 # Such a cell holds no separator, so that two stray quotes cannot swallow the rows between them.
 _WRAPPED_CELL = re.compile(r'(?<![^,;\t\n])"[^",;\t]{0,200}"(?![^,;\t\n])')
@@ -22,12 +23,16 @@ _RUN_OF_NUMBERS = re.compile(r"(?=.*\d)(?=.*[\s,;|])[-+\d\s.,;|eE]+")
 
 
 class Row(NamedTuple):
-    """`text` is the line as typed; for a comment, without its mark. `number` counts from 1."""
+    """`text` is the line as typed; for a comment, without its mark. `number` counts from 1.
+
+    A comment has no cells, but `as_row` are those that it would have with its mark.
+    """
 
     number: int
     cells: list[str]
     text: str = ""
     comment: bool = False
+    as_row: Sequence[str] = ()
 
 
 class Sheet(NamedTuple):
@@ -40,7 +45,7 @@ class Sheet(NamedTuple):
 
 
 def is_comment(text: str) -> bool:
-    return _COMMENT.match(text) is not None
+    return _COMMENT.match(text) is not None and not _HASH_HEADER.match(text)
 
 
 def split_text(text: str, name: str) -> Sheet:
@@ -54,8 +59,8 @@ def split_text(text: str, name: str) -> Sheet:
             raise InputError(f"{name}, line {number} is too long for a table; put each element on its own line.")
         if number == 1 and (hint := re.fullmatch(r'"?sep=([,;|\t])"?[,;\s]*', line, re.IGNORECASE)):
             declared = hint[1]
-        elif mark := _COMMENT.match(line):
-            rows.append(Row(number, [], line[mark.end() :], True))
+        elif (mark := _COMMENT.match(line)) and is_comment(line):
+            rows.append(Row(number, [], line[mark.end() :], True, [line]))
         elif line.strip(' \t\f\u00a0,;|"-=_+:*') or re.search(r"(?<![-:])-(?![-:])", line):
             if '"' not in line and (remark := _TRAILING_COMMENT.search(line)):
                 rows.append(Row(number, [], "; " + remark[1], True))
@@ -63,6 +68,12 @@ def split_text(text: str, name: str) -> Sheet:
             rows.append(Row(number, [], line))
     content = [row for row in rows if not row.comment]
     separator = declared or _separator([row.text for row in content[-200:]])
+    rows = [
+        row._replace(as_row=split_line(re.sub(r"^\s*(\W+?)\s+", r"\1", row.as_row[0]), separator))
+        if row.as_row
+        else row
+        for row in rows
+    ]
     for row in content:
         row.cells.extend(split_line(row.text, separator))
     return Sheet(rows, f"{name}, line", separator)

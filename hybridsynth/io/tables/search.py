@@ -9,7 +9,9 @@ import itertools
 import re
 
 from ...errors import InputError
-from ...files import decode
+from ...files import decode, require_not_named
+from .choices import chosen, require_unused
+from .comments import settled_comments
 from .labels import length_unit, listed, words
 from .numerals import is_number
 from .rows import BLANKS, Row, Sheet, split_line, split_text
@@ -19,27 +21,33 @@ from .xlsx import split_workbook
 _SETTING = re.compile(r"""\s*(- |[\w."'-]+\s*(=|:(\s|\[|$))|[\[{])""")
 _TITLE = re.compile(r"\b(array|layout|position|coordinate|antenna|microphone|station|weight|taper|export)s?\b", re.I)
 _TOTAL = re.compile(r"((sub|grand )?totals?|sum|summe|mean|average|min|max|count):?", re.I)
+_WORDS = re.compile(r"[^\W\d_]\D*")
+_MISSING = re.compile(r"nan|inf|n/?a|null|none|tb[acd]|unknown|missing|dead|off|broken|failed|spare", re.I)
 _OTHER_UNITS = {"deg", "degree", "degrees", "°", "rad", "db", "linear", "w", "v", "%"}
 
 
-def read_table(data: bytes, name: str, known: Vocabulary) -> Table:
+def read_table(data: bytes, name: str, known: Vocabulary, sheet: str | int | None = None) -> Table:
     """The table in the content of a text file or an .xlsx workbook."""
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{name} is an .xls or password-protected workbook; save it as plain .xlsx or CSV.")
     if not data.startswith(b"PK\x03\x04"):
+        require_unused(name, "no workbook", sheet=sheet)
+        require_not_named(name, "a table")
         return _table(split_text(decode(data, name), name), name, known)
-    sheets = [sheet for sheet in split_workbook(data, name) if usual_shape(sheet.rows)[0]]
-    sheets = [sheet for sheet in sheets if _header(sheet, known)] or sheets
+    every = split_workbook(data, name, has_hidden=isinstance(sheet, str))
+    if sheet is not None:
+        return _table(every[chosen(sheet, [each.title for each in every], "sheet", name)], name, known)
+    sheets = [each for each in every if usual_shape(each.rows)[0]]
+    sheets = [each for each in sheets if _header(each, known)] or sheets
     if len(sheets) > 1:
         raise InputError(
-            f"{name} has tables on the sheets {listed(sheet.title for sheet in sheets)}; hide all but one, "
-            "or save that one as a file of its own."
+            f"{name} has tables on the sheets {listed(each.title for each in sheets)}; choose with sheet=."
         )
     return _table(sheets[0] if sheets else Sheet([], name), name, known)
 
 
 def _table(sheet: Sheet, name: str, known: Vocabulary) -> Table:
-    sheet = _one_column(_upright(sheet, known), name, known)
+    sheet = settled_comments(_one_column(_upright(sheet, known), name, known), known)
     content = [row for row in sheet.rows if not row.comment]
     table = Table(name, sheet.place, None, [], [row.text for row in sheet.rows if row.comment], sheet.separator)
     places, width = usual_shape(content)
@@ -53,7 +61,8 @@ def _table(sheet: Sheet, name: str, known: Vocabulary) -> Table:
         if not places:
             raise InputError(f"{name} holds no numbers in columns; give a table with one row for each element.")
         start = next(k for k, row in enumerate(content) if not _is_title(row, sheet, places, len(content) - k))
-        if header is None and len(content) > start + 1 and _is_wordy(content[start], width):
+        widest = max(filled_width(row.cells) for row in content[start:])
+        if header is None and len(content) > start + 1 and _is_wordy(content[start], (width, widest)):
             header = content[start]  # of names that the caller does not know, and will list in its refusal
     if header is not None and not header.comment:
         start = next(k for k, row in enumerate(content) if row.number == header.number)
@@ -67,6 +76,7 @@ def _table(sheet: Sheet, name: str, known: Vocabulary) -> Table:
         table.commented_header = header.comment
         table.rows = [row for row in table.rows if row.cells != header.cells and row.number != header.number]
         _take_units(table)
+        _take_second_header(table, places)
     _take_footer(table, places)
     if not table.rows:
         raise InputError(f"{name} has a header but no rows; add one for each element.")
@@ -127,8 +137,12 @@ def _joined(cells: list[str], width: int) -> list[str]:
     return cells
 
 
-def _is_wordy(row: Row, width: int) -> bool:
-    return filled_width(row.cells) == width > 1 and not any(re.search(r"\d", cell) for cell in row.cells)
+def _is_wordy(row: Row, widths: tuple[int, int]) -> bool:
+    return (
+        filled_width(row.cells) in widths
+        and filled_width(row.cells) > 1
+        and not any(re.search(r"\d", cell) for cell in row.cells)
+    )
 
 
 def _is_title(row: Row, sheet: Sheet, places: tuple[int, ...], remaining: int) -> bool:
@@ -202,6 +216,22 @@ def _take_units(table: Table) -> None:
         del table.rows[0]
 
 
+def _take_second_header(table: Table, places: tuple[int, ...]) -> None:
+    """A row of other words for the same columns. Any unit that it states goes into the names."""
+    if table.header is None or len(table.rows) < 2 or table.separator == BLANKS:
+        return
+    cells = table.rows[0].cells + [""] * len(table.header)
+    own = [cells[k] for k in places if k < len(cells)]
+    if len(set(own)) < len(own) or not all(_WORDS.fullmatch(cell) and not _MISSING.fullmatch(cell) for cell in own):
+        return
+    for k, label in enumerate(table.header):
+        units = [word for word in words(cells[k])[-1:] if length_unit(word) or word in _OTHER_UNITS]
+        if units and len(words(cells[k])) > 1 and words(label)[-1:] != units:
+            table.header[k] = f"{label} ({units[0]})"
+    del table.rows[0]
+    _take_units(table)
+
+
 def _take_footer(table: Table, places: tuple[int, ...]) -> None:
     """Sentences below the table, behind a blank line, are remarks."""
     end = len(table.rows)
@@ -221,6 +251,7 @@ def _square(table: Table, places: tuple[int, ...], usual: int) -> None:
     """Give every row the same width. One that is longer or shorter may have shifted cells."""
     width = filled_width(table.header) if table.header else usual
     for row in table.rows:
+        _take_note(table, row, width)
         count = filled_width(row.cells)
         # Text in the last column may hold the separator.
         spills = count > width and width - 1 not in places and not is_number(row.cells[width - 1])
@@ -237,3 +268,12 @@ def _square(table: Table, places: tuple[int, ...], usual: int) -> None:
         table.header = table.header[:width]
     if len(table.rows) > 1 and any(_TOTAL.fullmatch(cell) for cell in table.rows[-1].cells[:2]):
         raise table.error(table.rows[-1], "this row looks like a total and not an element; remove or rename it.")
+
+
+def _take_note(table: Table, row: Row, width: int) -> None:
+    """What stands beside a table with a header: beyond an empty column, or in words alone."""
+    beside = row.cells[width:]
+    is_apart = beside[:1] == [""] or not any(re.match(r"[-+.,\s]*\d", cell) for cell in beside)
+    if table.header and table.separator != BLANKS and any(beside) and is_apart and is_number(row.cells[width - 1]):
+        table.remarks.append(" ".join(beside))
+        del row.cells[width:]

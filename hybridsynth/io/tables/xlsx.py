@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import io
-import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from typing import Any
 
 from ... import checks
+from ...batch.held_warnings import muted_warnings
 from ...errors import InputError
 from .rows import Row, Sheet, is_comment, split_text
 
@@ -21,8 +21,8 @@ _MAX_CELLS = 20_000_000
 def open_zip(data: bytes, name: str) -> Iterator[zipfile.ZipFile]:
     """An archive that unpacks within the size limit. Any failure while it is open is an `InputError`."""
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and old headers, which do not touch the values
+        # The warnings are about styles and old headers, which do not touch the values.
+        with zipfile.ZipFile(io.BytesIO(data)) as archive, muted_warnings():
             if sum(member.file_size for member in archive.infolist()) > checks.MAX_FILE_BYTES:
                 raise InputError(f"{name} unpacks to more than the limit of {checks.MAX_FILE_BYTES:,} bytes.")
             yield archive
@@ -32,11 +32,13 @@ def open_zip(data: bytes, name: str) -> Iterator[zipfile.ZipFile]:
         raise InputError(f"{name} is damaged ({str(error)[:100]!r}); save it again.") from None
 
 
-def split_workbook(data: bytes, name: str) -> list[Sheet]:
-    """The visible sheets of an .xlsx file."""
+def split_workbook(data: bytes, name: str, has_hidden: bool = False) -> list[Sheet]:
+    """The sheets of an .xlsx file."""
     with open_zip(data, name) as archive:
         if "xl/workbook.xml" not in archive.namelist():
             raise InputError(f"{name} is an archive, but no .xlsx workbook; save the table as .xlsx or CSV.")
+        if b"purl.oclc.org/ooxml" in archive.read("xl/workbook.xml")[:2000]:
+            raise InputError(f"{name} is a Strict Open XML workbook; save it as an ordinary .xlsx workbook, or CSV.")
         from openpyxl import load_workbook
 
         with (
@@ -44,7 +46,7 @@ def split_workbook(data: bytes, name: str) -> list[Sheet]:
             closing(load_workbook(io.BytesIO(data), read_only=True)) as formulas,
         ):
             pairs = zip(values.worksheets, formulas.worksheets, strict=True)
-            return [_sheet(*pair, name) for pair in pairs if pair[0].sheet_state == "visible"]
+            return [_sheet(*pair, name) for pair in pairs if has_hidden or pair[0].sheet_state == "visible"]
 
 
 def _sheet(values: Any, formulas: Any, name: str) -> Sheet:
@@ -61,7 +63,7 @@ def _sheet(values: Any, formulas: Any, name: str) -> Sheet:
         if any(cells):
             text = "\t".join(cells)
             comment = is_comment(text)
-            rows.append(Row(number, [] if comment else cells, text.replace("#", "", comment), comment))
+            rows.append(Row(number, [] if comment else cells, text.replace("#", "", comment), comment, cells))
     if rows and all(len(row.cells) <= 1 for row in rows) and any(m in rows[-1].text for m in ",; "):
         # A text table that was opened with the wrong separator has whole lines in its first column.
         lines = {row.number: "#" * row.comment + row.text for row in rows}

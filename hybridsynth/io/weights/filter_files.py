@@ -9,9 +9,9 @@ import numpy as np
 
 from ...errors import InputError
 from ...filters.bank import FilterBank
+from ..matrices.mat import mat_bytes
+from ..matrices.npz import npz_bytes
 from .weights_csv import element_labels, exact
-from .weights_mat import mat_bytes
-from .weights_npz import npz_bytes
 
 VERSION = 1
 MARK = "hybridsynth filters"
@@ -24,8 +24,6 @@ def filter_bytes(bank: FilterBank, format: str) -> bytes | str:
     if format == "csv":
         title = f"# {MARK}: format {VERSION}, sample_rate {bank.sample_rate!r}, delay {bank.delay}"
         return "\n".join([title, "# " + ",".join(element_labels(bank.array)), *map(exact, bank.taps), ""])
-    if format not in ("npz", "mat"):
-        raise InputError(f"The {format} format holds weights, not filters; use wav, csv, npz or mat.")
     content: dict[str, Any] = {
         "format": VERSION,
         "positions": bank.array.positions,

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 
 import numpy as np
 
 from ...errors import InputError, warn
 from ..layouts.columns import axis_of
+from ..tables.choices import places_of, relabelled, require_unused
 from ..tables.labels import listed, words
 from ..tables.numerals import complex_numeral
 from ..tables.table import Table
+from .chip_codes import Steps, decoded
 from .codes_csv import MARK, coded_weights
-from .weights_hfss import check_sources, is_modal
+from .weights_hfss import check_sources, is_modal, terminated
 
 _ROLES = {
     "real": r"re|real",
@@ -39,17 +42,40 @@ def is_weight_name(label: str) -> bool:
     return _role(label) is not None
 
 
-def table_weights(table: Table) -> np.ndarray:
+def with_roles(table: Table, columns: object) -> Table:
+    """Only the columns that the user has named, and those that tell beams and terminated ports."""
+    if (
+        not isinstance(columns, Mapping)
+        or not columns
+        or not all(isinstance(key, str) and _role(key) for key in columns)
+    ):
+        raise InputError(
+            'columns must map what each column is to its name or index, such as {"amplitude": 0, "phase_rad": 1}. '
+            f"The kinds are {listed(_ROLES)}, each perhaps with a unit."
+        )
+    header = table.header or [""] * table.width
+    labels = {}
+    for role, k in zip(columns, places_of(table, list(columns.values())), strict=True):
+        units = [word for word in words(header[k])[-1:] if _UNIT.fullmatch(word) and len(words(header[k])) > 1]
+        labels[k] = f"{role} ({units[0]})" if units and len(words(role)) == 1 else role
+    return relabelled(table, labels, lambda label: words(label) in (["beam"], ["source"], ["terminated"]))
+
+
+def table_weights(table: Table, steps: Steps) -> np.ndarray:
     """Complex weights (n,), or (beams, n) if the table has a beam column."""
     names = [" ".join(words(label)) for label in table.header or ()]
-    weights = coded_weights(table) if " ".join(words(MARK)) in names else _plain_weights(table, names)
+    if " ".join(words(MARK)) in names:
+        require_unused(table.name, "a file that states its own steps", **steps._asdict())
+        weights = coded_weights(table)
+    else:
+        check_sources(table, names)
+        factors, columns = decoded(table, _columns(table), steps)
+        weights = _plain_weights(table, columns, "nan" if "beam" in names else "") if columns else np.ones(1)
+        weights = np.where(terminated(table, names), 0, weights * factors)
     return _by_beam(table, weights, names.index("beam")) if "beam" in names else weights
 
 
-def _plain_weights(table: Table, names: list[str]) -> np.ndarray:
-    columns = _columns(table)
-    check_sources(table, names)
-    allow = "nan" if "beam" in names else ""
+def _plain_weights(table: Table, columns: dict[str, int], allow: str) -> np.ndarray:
     polar = columns.keys() - {"real", "imag"}
     if "real" in columns and ("imag" in columns or not polar):
         parts = [columns[role] for role in ("real", "imag") if role in columns]
@@ -72,12 +98,11 @@ def _columns(table: Table) -> dict[str, int]:
     """The column of each role."""
     if table.header is None:
         numeric = table.number_columns()
-        if len(numeric) == 2 and len(table.rows) > 2 and table.counts(numeric[0]):
-            numeric = numeric[1:]
         if len(numeric) > 1:
             raise InputError(
                 f"{table.name} has {len(numeric)} columns of numbers and no header that tells what they are; "
-                "add one such as 'real, imag' or 'amplitude, phase_deg'."
+                'say so with columns=, such as {"amplitude": 0, "phase_deg": 1}, {"real": 0, "imag": 1} '
+                'or {"weight": 1}.'
             )
         return {"weight": numeric[0]}
     header = table.header
@@ -87,14 +112,14 @@ def _columns(table: Table) -> dict[str, int]:
     columns = dict(found)
     if not found:
         raise InputError(
-            f"{table.name} has no weights among its columns {listed(header)}; name them real and imag, or "
-            "amplitude and phase_deg."
+            f"{table.name} has no weights among its columns {listed(header)}; say which they are with "
+            'columns=, such as {"amplitude": 0, "phase_deg": 1}.'
         )
     sizes = columns.keys() & {"attenuation", "power", "amplitude", "weight"}
     if len(columns) < len(found) or (len(sizes) > 1 and "imag" not in columns):
         raise InputError(
             f"{table.name} has more than one way to read its weights: {listed(header[k] for _, k in found)}. "
-            "Keep one set of columns."
+            "Choose with columns=, such as " + repr({role: header[k] for role, k in found[:1]}) + "."
         )
     if len(columns) == 1:
         # Half of a pair, beside numbers that may well be the other half.
@@ -102,8 +127,8 @@ def _columns(table: Table) -> dict[str, int]:
             beside = axis_of(header[k]) or any(map(_BESIDE.fullmatch, words(header[k])))
             if k != found[0][1] and not beside and not table.counts(k):
                 raise InputError(
-                    f"{table.name} has numbers in a column {listed([header[k]])} of unknown meaning; name it "
-                    "amplitude, phase_deg, real or imag, or remove it."
+                    f"{table.name} has numbers in a column {listed([header[k]])} of unknown meaning; say "
+                    "with columns= which are amplitude, phase_deg, real or imag."
                 )
     return columns
 
@@ -116,7 +141,7 @@ def _stated_unit(table: Table, k: int, remarked: str) -> str:
         # In abs(w), w is the weight and not the watt.
         return "" if units[-1] == "w" and re.search(r"\(w\)|_w$", label) and _role(label) != "power" else units[-1]
     if re.search(r"[(\[](?!norm|rel|-|w[)\]])", label, re.I):
-        raise InputError(f"{table.name} has a column {listed([label])} whose unit is unknown; use dB, deg or rad.")
+        raise InputError(f"{table.name} has a column {listed([label])} whose unit is unknown; name it in columns=.")
     matches = (re.search(rf"(?:\bin |[(\[])({remarked})\b", remark.lower()) for remark in table.remarks)
     return next((match[1] for match in matches if match), "")
 
@@ -136,7 +161,7 @@ def _polar(table: Table, columns: dict[str, int], allow: str, doubt: bool) -> np
         unsigned = table.header and re.search(r"gain|mag|abs", table.header[used[0]].lower())
         if plain and (unsigned or sizes.max() <= 0) and sizes.min() < (-1 if role == "weight" else 0):
             raise InputError(
-                f"{table.name} has negative amplitudes, as if they were in dB; name the column "
+                f"{table.name} has negative amplitudes, as if they were in dB; with columns=, call them "
                 "amplitude_db if they are, or real if they are not."
             )
         if role == "attenuation" and (sizes > 0).any():
@@ -151,7 +176,7 @@ def _polar(table: Table, columns: dict[str, int], allow: str, doubt: bool) -> np
         cst = any(label.lower() == "gamma" for label in table.header or ())
         if doubt and not cst and not any(units) and 0 < np.abs(phases).max() < 6.3 and (phases % 1).any():
             warn(
-                f"The phases in {table.name} were taken as degrees, but look like radians; name the column "
+                f"The phases in {table.name} were taken as degrees, but look like radians; with columns=, call them "
                 "phase_rad or phase_deg."
             )
         weights *= np.exp(1j * np.where([typed.startswith("rad") for typed in units], phases, np.radians(phases)))

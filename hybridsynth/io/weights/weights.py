@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 import reprlib
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
@@ -15,20 +17,24 @@ from ...files import FilePath, as_path, decode, read_bytes
 from ...filters.bank import FilterBank
 from ...regions.region import Region
 from ...results.design import Design
-from ..atomic import write_whole
+from ..atomic import Content, write_whole
+from ..matrices.mat import mat_bytes
+from ..matrices.npz import Variables, npz_bytes
+from ..matrices.variables import VERSION, chosen_key, variables_in
+from ..tables.choices import require_unused, with_names
+from ..tables.custom_array import named_if_custom_array
 from ..tables.labels import listed
 from ..tables.search import read_table
+from .chip_codes import Steps
 from .codes_csv import codes_text
 from .filter_files import MARK, filter_bytes
-from .weight_table import is_weight_name, table_weights
+from .weight_table import is_weight_name, table_weights, with_roles
 from .weights_cst import cst_text
-from .weights_csv import csv_text
+from .weights_csv import csv_text, untouched_table
 from .weights_hfss import hfss_text
-from .weights_mat import mat_bytes, mat_variables
-from .weights_npz import Variables, npy_array, npz_bytes, npz_variables
 
 FORMATS = ("csv", "npz", "mat", "hfss", "cst", "codes", "wav")
-VERSION = 1
+_FLOAT_SAMPLES = b"\3\0"  # in the header of a WAV file, as ours have them
 _SUFFIXES = {".csv": "csv", ".npz": "npz", ".mat": "mat", ".tsv": "cst", ".wav": "wav"}
 
 
@@ -53,16 +59,34 @@ def write_weights(design: Weighted | FilterBank, path: FilePath, format: str | N
     "npz" or "mat", with a channel or a column for each element.
     """
     file = as_path(path)
+    if isinstance(design, FilterBank):
+        write_whole(file, filter_bytes(design, format_for(file, format, "filters")))
+    else:
+        form = format_for(file, format, "table" if np.ndim(getattr(design, "weights", ())) == 2 else "design")
+        write_whole(file, _weight_bytes(design, form))
+
+
+def format_for(file: Path, format: str | None, holds: str) -> str:
+    """The one given, or that of the suffix. `holds` is "design", "table" or "filters"."""
     if format is None and (format := _SUFFIXES.get(file.suffix.lower())) is None:
         raise InputError(
             f"The suffix of {file} names no format; use .csv, .npz, .mat, .tsv or .wav, or give format= as one of "
             f"{listed(FORMATS)}."
         )
     checks.choice(format, "format", FORMATS)
-    write_whole(file, filter_bytes(design, format) if isinstance(design, FilterBank) else _weight_bytes(design, format))
+    if holds == "filters" and format in ("hfss", "cst", "codes"):
+        raise InputError(f"The {format} format holds weights, not filters; use wav, csv, npz or mat.")
+    if holds != "filters" and format == "wav":
+        raise InputError("A WAV file holds the result of hs.filter_bank. For weights, use csv, npz or mat.")
+    if holds == "table" and format in ("hfss", "cst"):
+        raise InputError(
+            f"The {format} format holds one beam, not a beam table; write each of its designs to its own "
+            "file, or use csv, npz or mat."
+        )
+    return format
 
 
-def _weight_bytes(design: Weighted, format: str) -> bytes | str:
+def _weight_bytes(design: Weighted, format: str) -> Content:
     array, weights, beams = _parts(design)
     designs = [each if isinstance(each, Design) else None for each in getattr(design, "designs", [design])]
     delays = None
@@ -77,13 +101,6 @@ def _weight_bytes(design: Weighted, format: str) -> bytes | str:
     if format in ("npz", "mat"):
         content = _content(array, weights, beams, getattr(design, "beam", None), delays)
         return npz_bytes(content) if format == "npz" else mat_bytes(content)
-    if format == "wav":
-        raise InputError("A WAV file holds the result of hs.filter_bank. For weights, use csv, npz or mat.")
-    if beams is not None:
-        raise InputError(
-            f"The {format} format holds one beam, not a beam table; write each of its designs to its own "
-            "file, or use csv, npz or mat."
-        )
     if delays is not None:
         warn(f"The {format} format has no delays, so the file holds at the design frequency alone. csv has them.")
     return hfss_text(array, weights) if format == "hfss" else cst_text(array, weights)
@@ -121,51 +138,61 @@ def _content(
     return {key: value for key, value in content.items() if value is not None}
 
 
-def read_weights(path: FilePath) -> np.ndarray:
+def read_weights(
+    path: FilePath,
+    *,
+    columns: Mapping[str, str | int] | None = None,
+    sheet: str | int | None = None,
+    key: str | None = None,
+    phase_bits: int | None = None,
+    amplitude_step_db: float | None = None,
+) -> np.ndarray:
     """Read complex weights (n,), in the order of the file; a beam table gives (beams, n).
 
     The content decides the format: anything that `write_weights` writes, a .npy file, or a table (text or
     .xlsx) of real and imag, of amplitude and phase, or of one column of weights. Amplitudes are linear and
     phases in degrees, unless the table states dB, W or rad. Nothing is unpickled.
+
+    `columns` says which column, by its name or its index from 0, is what: `{"amplitude": 0, "phase_rad": 1}`.
+    `sheet` is that of a workbook, and `key` an entry of a .npz or .mat file. With `phase_bits` or
+    `amplitude_step_db`, that part of the table holds a chip's codes.
     """
     data = read_bytes(path)
     name = str(as_path(path))
-    if data.startswith(b"RIFF") or MARK.encode() in data[:100]:
+    steps = Steps.of(phase_bits, amplitude_step_db)
+    if (data.startswith(b"RIFF") and data[20:22] == _FLOAT_SAMPLES) or MARK.encode() in data[:100]:
         raise _holds_filters(name)
-    if data.startswith(b"\x93NUMPY"):
-        return _stored({"weights": npy_array(data, name)}, name)
-    if data.startswith(b"MATLAB") and (b"\0" in data or b"\n" not in data):
-        return _stored(mat_variables(data, name), name)
-    if data.startswith(b"PK\x03\x04"):
-        if variables := npz_variables(data, name):
-            return _stored(variables, name)
-    elif not data.startswith(b"\xd0\xcf\x11\xe0"):
+    if (variables := variables_in(data, name, "weights")) is not None:
+        require_unused(name, "no table", columns=columns, sheet=sheet, **steps._asdict())
+        return _stored(variables, name, key)
+    require_unused(name, "no .npz or .mat file", key=key)
+    if (columns, sheet, *steps) == (None,) * 4 and (weights := untouched_table(data)) is not None:
+        return weights
+    if not data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         text = decode(data, name)
         if re.match(r'\s*(<|\{|\[\s*[-\d\[{"])', text):
             raise InputError(f"{name} is XML or JSON, which is not read as weights; give a table, .npz or .mat.")
         # TICRA's excitation files name no columns, but this line tells them apart.
         data = re.sub(r"(?m)^\+{4} *$", "id amplitude_db phase_deg", text, count=1).encode()
-    return table_weights(read_table(data, name, is_weight_name))
+    table = named_if_custom_array(read_table(data, name, with_names(is_weight_name, columns), sheet))
+    return table_weights(table if columns is None else with_roles(table, columns), steps)
 
 
 def _holds_filters(name: str) -> InputError:
-    return InputError(f"{name} holds the taps of filters, not weights. Read it with NumPy or SciPy.")
+    return InputError(f"{name} holds the taps of filters, or sound, and not weights. Read it with NumPy or SciPy.")
 
 
-def _stored(variables: Variables, name: str) -> np.ndarray:
+def _stored(variables: Variables, name: str, key: str | None) -> np.ndarray:
     """The weights among the entries of a NumPy or MATLAB file."""
-    version = variables.get("format")
-    if version is not None and version.ravel().tolist() != [VERSION]:
-        raise InputError(
-            f"{name} has format version {', '.join(f'{v:g}' for v in version.ravel()[:3])}, and this release "
-            f"reads version {VERSION}; upgrade hybridsynth."
-        )
-    if version is not None and "taps" in variables:
+    if "format" in variables and "taps" in variables:
         raise _holds_filters(name)
-    numeric = [key for key, value in variables.items() if value is not None]
-    key = numeric[0] if len(numeric) == 1 and version is None and "weights" not in variables else "weights"
+    numeric = [own for own, value in variables.items() if value is not None]
+    if key is not None:
+        key = chosen_key(variables, key, name)
+    else:
+        key = numeric[0] if len(numeric) == 1 and not {"format", "weights"} & variables.keys() else "weights"
     if key not in variables:
-        raise InputError(f"{name} has no entry 'weights', only [{listed(variables)}]; save them under that name.")
+        raise InputError(f"{name} has no entry 'weights', only [{listed(variables)}]; choose one with key=.")
     if (weights := variables[key]) is None:
         raise InputError(
             f"The weights in {name} are not numbers, and objects are never unpickled; save a numeric array."

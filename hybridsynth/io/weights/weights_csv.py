@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import io
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
 from ...arrays.array import Array
 from ..tables.own_headers import BEAM_HEADER, DELAYS, HEADER
 
+_LONGEST_HEADER = 200
 
-def csv_text(array: Array, weights: np.ndarray, beams: np.ndarray | None, delays: np.ndarray | None) -> str:
+
+def csv_text(array: Array, weights: np.ndarray, beams: np.ndarray | None, delays: np.ndarray | None) -> Iterator[str]:
     """One row for each element, and with `beams` (b, 2) and `weights` (b, n) for each beam and element."""
     elements = [
         f"{name},{exact(position)}" for name, position in zip(element_labels(array), array.positions, strict=True)
@@ -21,10 +25,30 @@ def csv_text(array: Array, weights: np.ndarray, beams: np.ndarray | None, delays
     if delays is not None:
         columns += [delays] if array.frequency is None else [delays, delays / array.frequency]
         header = header + DELAYS[: 1 if array.frequency is None else 2]
-    lines = [",".join(header)]
-    for lead, values in zip(leads, np.stack(np.atleast_2d(*columns), axis=-1), strict=True):
-        lines += [f"{lead}{element},{exact(value)}" for element, value in zip(elements, values, strict=True)]
-    return "\n".join(lines) + "\n"
+    yield ",".join(header) + "\n"
+    for beam, lead in enumerate(leads):
+        cells = (map(repr, (np.atleast_2d(column)[beam] + 0.0).tolist()) for column in columns)
+        yield lead + f"\n{lead}".join(map(",".join, zip(elements, *cells, strict=True))) + "\n"
+
+
+def untouched_table(data: bytes) -> np.ndarray | None:
+    """The weights of a beam table that is still as we wrote it, quickly. Any other is for the general reader."""
+    stream = io.BytesIO(data)
+    header = stream.readline(_LONGEST_HEADER).rstrip().decode("latin-1").split(",")
+    lines = data.count(b"\n")
+    if header[: len(BEAM_HEADER)] != BEAM_HEADER or lines < 2 or data.count(b",") != lines * (len(header) - 1):
+        return None
+    used = [header.index(name) for name in ("beam", "real", "imag", "amplitude", "phase_deg")]
+    try:
+        beam, real, imag, size, phase = np.loadtxt(stream, delimiter=",", usecols=used, comments=None, ndmin=2).T
+    except ValueError:
+        return None
+    count = np.count_nonzero(beam == 0)
+    if not count or len(beam) % count or len(beam) != lines - 1 or (beam != np.arange(len(beam)) // count).any():
+        return None
+    weights = (real + 1j * imag).reshape(-1, count)
+    is_sound = np.isclose(size * np.exp(1j * np.radians(phase)), weights.ravel(), 1e-9, 0) & np.isfinite(size)
+    return weights if (is_sound.reshape(-1, count).all(1) | np.isnan(weights).all(1)).all() else None
 
 
 def element_labels(array: Array) -> list[str]:

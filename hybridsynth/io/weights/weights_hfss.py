@@ -1,4 +1,4 @@
-"""The file of HFSS's Edit Sources dialog. In a modal design its magnitudes are powers."""
+"""The file of HFSS's Edit Sources dialog. In a modal design its magnitudes are powers, and at terminals volts."""
 
 from __future__ import annotations
 
@@ -16,13 +16,18 @@ from .weights_csv import as_text, phase_deg
 if TYPE_CHECKING:
     from ...arrays.array import Array
 
+_YES = ("1", "1.0", "true", "yes")
+_NO = ("0", "0.0", "false", "no", "")
+
 
 def hfss_text(array: Array, weights: np.ndarray) -> str:
     names = array.source.names or [f"Port{k + 1}:1" for k in range(len(array))]
     writer = csv.writer(text := io.StringIO(), lineterminator="\n")
     writer.writerow(["Source", "Magnitude", "Phase"])
-    for name, power, phase in zip(names, (np.abs(weights) ** 2).tolist(), phase_deg(weights).tolist(), strict=True):
-        writer.writerow([as_text(name), f"{power!r}W", f"{phase!r}deg"])
+    is_terminal = all(re.search(r"_T\d+$", name) for name in names)
+    sizes, unit = (np.abs(weights), "V") if is_terminal else (np.abs(weights) ** 2, "W")
+    for name, size, phase in zip(names, sizes.tolist(), phase_deg(weights).tolist(), strict=True):
+        writer.writerow([as_text(name), f"{size!r}{unit}", f"{phase!r}deg"])
     return text.getvalue()
 
 
@@ -41,3 +46,14 @@ def check_sources(table: Table, names: list[str]) -> None:
         for k in columns:
             if not is_number(row.cells[k]) and re.search(r"[*/+($]|^[A-Za-z]\w{3}", row.cells[k]):
                 raise table.bad_cell(row, k, "is an expression, which only HFSS can work out; put in its value.")
+
+
+def terminated(table: Table, names: list[str]) -> np.ndarray:
+    """A flag for each port that ends in a load, and is not driven whatever its magnitude says."""
+    if "terminated" not in names:
+        return np.zeros(len(table.rows), bool)
+    k = names.index("terminated")
+    for row in table.rows:
+        if row.cells[k].lower() not in (*_YES, *_NO):
+            raise table.bad_cell(row, k, "is neither 0 nor 1; mend it.")
+    return np.array([cell.lower() in _YES for cell in table.column(k)])

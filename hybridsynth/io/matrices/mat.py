@@ -15,7 +15,7 @@ import numpy as np
 
 from ... import checks
 from ...errors import InputError
-from .weights_npz import Variables
+from .npz import Variables
 
 _MATRIX = 14
 _COMPRESSED = 15

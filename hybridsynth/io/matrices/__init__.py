@@ -1,0 +1,1 @@
+"""NumPy and MATLAB files, read with no unpickling and no compiled parser."""
