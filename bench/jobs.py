@@ -9,6 +9,7 @@ import time
 import warnings
 from pathlib import Path
 
+import file_jobs
 import numpy as np
 import real_jobs
 
@@ -97,9 +98,9 @@ def one_direction():
 
 
 def run(call):
-    """Make a call such as "square(64)" to a job of this file or of `real_jobs.py`."""
+    """Make a call such as "square(64)" to a job of this file, `real_jobs.py` or `file_jobs.py`."""
     name, _, arguments = call.partition("(")
-    return (vars(real_jobs) | globals())[name](*ast.literal_eval(f"[{arguments[:-1]}]"))
+    return (vars(real_jobs) | vars(file_jobs) | globals())[name](*ast.literal_eval(f"[{arguments[:-1]}]"))
 
 
 def in_a_fresh_process(call, warm_up=None):

@@ -59,10 +59,11 @@ def _run(options: argparse.Namespace, console: _Console) -> str | None:
     from .files import as_path
     from .spec import results
     from .spec.document import load
+    from .spec.folder import prepare
 
     spec = load(options.spec)
     folder = as_path(options.out)
-    results.prepare(spec, folder)
+    prepare(spec, folder)
     result = spec.solve()
     console.say(str(result))
     trials = hs.tolerance(result, **spec.steps["tolerance"]) if "tolerance" in spec.steps else None

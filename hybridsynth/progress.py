@@ -78,7 +78,7 @@ class Progress:
     def _show(self) -> None:
         if callable(self.setting):
             self.setting(self.done, self.total)
-        elif self.setting is not False and self.seconds > _PATIENCE and sys.stderr and sys.stderr.isatty():
+        elif self.setting is not False and self.seconds > _PATIENCE and _is_terminal():
             if self.bar is None:
                 from tqdm import tqdm
 
@@ -95,3 +95,10 @@ class Progress:
             self._show()
         if self.bar is not None:
             self.bar.close()
+
+
+def _is_terminal() -> bool:
+    try:
+        return bool(sys.stderr.isatty())
+    except (AttributeError, ValueError):  # a logger in its place, none, or a closed one
+        return False

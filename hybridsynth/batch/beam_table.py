@@ -25,6 +25,7 @@ from .checkpoint import Checkpoint
 from .executors import Executor, as_finished, require_executor
 from .fingerprint import Fingerprint, is_ours
 
+_MOST_BEAMS = 250_000  # each keeps its design, of some tens of kilobytes
 _ROWS = 20  # beams, and failures, listed in a summary
 
 
@@ -131,6 +132,11 @@ def beam_table(
     checks.instance(array, "array", Array)
     require_executor(executor)
     pairs = _pairs(beams)
+    if len(pairs) > _MOST_BEAMS:
+        raise InputError(
+            f"A table of {len(pairs):,} beams is over the limit of {_MOST_BEAMS:,}. Split it into several."
+        )
+    checks.fits(2 * len(pairs) * len(array), f"A table of {len(pairs):,} beams", "Split it into several.")
     if "beam" in kwargs:
         raise InputError("beam_table sets beam itself. Give the directions as beams, and drop beam=.")
     kwargs, setting = quietened(method, array, args, kwargs, beam=0)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import pickle
+import queue
 import reprlib
 import sys
 from collections.abc import Callable, Generator, Sequence
@@ -81,10 +82,14 @@ def _on_pool(job: _Job[T], items: Sequence[Any], pool: Any) -> Generator[tuple[A
             "Define functions with def at the top level of a module, or use threads or a Dask client.",
         )
     pending = {}
+    # Not futures.as_completed, which never hears of those that a shutdown cancels.
+    done: queue.SimpleQueue[futures.Future[T]] = queue.SimpleQueue()
     try:
         for item in items:
-            pending[pool.submit(job.run, item)] = item
-        for future in futures.as_completed(pending):
+            pending[future := pool.submit(job.run, item)] = item
+            future.add_done_callback(done.put)
+        while pending:
+            future = done.get()
             yield pending.pop(future), future.result()
     finally:
         for future in pending:

@@ -5,11 +5,13 @@ from __future__ import annotations
 import hashlib
 import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import numba
+from numba.core.caching import FunctionCache
 
 # Fused multiply-adds are the only liberty: full fastmath would assume away infinities.
 _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": {"contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -35,11 +37,27 @@ def composed_of(*modules: ModuleType) -> Callable[[Callable[..., Any]], Callable
     return composite
 
 
+class _ForgivingCache(FunctionCache):
+    """A cache that is damaged, or cannot be saved, costs only a compilation."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # whatever unpickling makes of it
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(sig, data)
+
+
 def _compiled(function: Callable[..., Any], options: dict[str, Any]) -> Callable[..., Any]:
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # no cache folder is writable
-        return numba.njit(**options)(function)
+    compiled = numba.njit(**options)(function)
+    with suppress(RuntimeError):  # no cache folder is writable
+        vars(compiled)["_cache"] = _ForgivingCache(function)  # what cache=True does, which takes no class
+    return compiled
 
 
 def part(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -11,7 +11,7 @@ import os
 import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, suppress
 from typing import Any, TypeVar
 
 from ..progress import worker
@@ -83,11 +83,27 @@ def _controller() -> Any:
     import scipy.linalg  # noqa: F401  (so that SciPy's own BLAS is among those found)
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController()
+    return ThreadpoolController().select(user_api="blas")
+
+
+def _set_from_aside(counts: dict[Any, int]) -> None:
+    """From a thread that then ends. threadpoolctl lets no other change OpenBLAS's limit while its setter lives."""
+
+    def set_all() -> None:
+        for library, count in counts.items():
+            library.set_num_threads(count)
+
+    if counts:
+        with suppress(RuntimeError):  # no thread can start while Python shuts down
+            (aside := threading.Thread(target=set_all)).start()
+            aside.join()
 
 
 class _SerialBlas:
-    """The thread count is global, so the first caller in sets it and the last one out restores it."""
+    """Most thread counts are global, so the first caller in sets them and the last one out restores them.
+
+    Where that has no effect on a thread, the count is its own or it holds the limit, and it sets that itself.
+    """
 
     def __init__(self) -> None:
         self.reset()
@@ -95,20 +111,42 @@ class _SerialBlas:
     def reset(self) -> None:
         self.lock = threading.Lock()
         self.users = 0
+        self.inside = threading.local()
+        self.before: dict[Any, int] = {}
 
     @contextmanager
     def __call__(self) -> Iterator[None]:
-        with self.lock:
-            if self.users == 0:
-                self.limit = _controller().limit(limits=1, user_api="blas")
-            self.users += 1
+        if getattr(self.inside, "is_serial", False):
+            yield
+            return
+        with self._shared(), _controller().limit(limits=1) if _parallel() else nullcontext():
+            self.inside.is_serial = True
+            try:
+                yield
+            finally:
+                self.inside.is_serial = False
+
+    @contextmanager
+    def _shared(self) -> Iterator[None]:
         try:
+            with self.lock:
+                self.users += 1
+                if self.users == 1:
+                    self.before = _parallel()
+                    _set_from_aside(dict.fromkeys(self.before, 1))
             yield
         finally:
             with self.lock:
                 self.users -= 1
-                if self.users == 0:
-                    self.limit.restore_original_limits()
+                if self.users == 0:  # a count that someone has set meanwhile stays
+                    _set_from_aside(
+                        {library: count for library, count in self.before.items() if library.num_threads == 1}
+                    )
+
+
+def _parallel() -> dict[Any, int]:
+    counts = {library: library.num_threads for library in _controller().lib_controllers}
+    return {library: count for library, count in counts.items() if (count or 1) > 1}
 
 
 serial_blas = _SerialBlas()

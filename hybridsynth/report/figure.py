@@ -27,6 +27,7 @@ from .histograms import draw_trials
 from .layout_panel import draw_layout
 from .levels import Levels
 from .map_panel import draw_coverage, draw_maps
+from .plain_settings import plain_settings
 from .reflection_panel import draw_reflection
 from .table_figure import draw_table
 from .traces import Trace
@@ -48,6 +49,10 @@ class _Row(NamedTuple):
 
 class Sheet(Figure):
     """A figure that a notebook can show although pyplot has not set the notebook up."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with plain_settings():  # ticks and the background are made only now
+            super().savefig(*arguments, **options)
 
     def _repr_png_(self) -> bytes:
         return self.png(100)

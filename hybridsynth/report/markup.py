@@ -10,6 +10,7 @@ from ..batch.beam_table import BeamTable
 from ..filters.bank import FilterBank
 from ..kernels.threads import serial_blas
 from ..results.design import Design
+from .plain_settings import plain_settings
 
 DPI = 150
 _STYLE = """
@@ -51,9 +52,9 @@ def warning(text: str) -> str:
 
 
 def picture(shown: Design | BeamTable | FilterBank, dpi: float) -> str:
-    from .figure import figure_of
+    with plain_settings(whole=True), serial_blas():
+        from .figure import figure_of
 
-    with serial_blas():
         data = base64.b64encode(figure_of(shown).png(dpi)).decode()
     return f'<img alt="Plots of the pattern" src="data:image/png;base64,{data}">'
 

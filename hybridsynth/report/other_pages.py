@@ -9,11 +9,10 @@ from ..filters.bank import FilterBank
 from ..results.design import Design
 from ..results.summary import MET, NOT_MET
 from . import markup
+from .beam_figures import columns_of
 
 
 def table_parts(table: BeamTable) -> list[str]:
-    from .table_figure import columns_of
-
     columns = columns_of(table)
     bad = [design is None or not design.met for design in table.designs]
     rows = []

@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..filters.bank import FilterBank
 from ..kernels.threads import serial_blas
 from ..results.design import Design
+from .plain_settings import plain_settings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,7 +29,7 @@ def plot(design: Design | Trials | BeamTable | FilterBank) -> Figure:
             f"plot takes a Design, a beam table, a filter bank or the result of hs.tolerance, "
             f"not {reprlib.repr(design)}. For weights of your own, plot hs.check(array, weights)."
         )
-    from .figure import figure_of
+    with plain_settings(), serial_blas():
+        from .figure import figure_of
 
-    with serial_blas():
         return figure_of(design)

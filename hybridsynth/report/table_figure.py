@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,7 +11,7 @@ from matplotlib.figure import Figure
 from ..batch.beam_table import BeamTable
 from ..regions.directions import unit_vectors
 from ..requirements.requirement import decibels
-from ..results.result import Result
+from .beam_figures import Column, beam_level, columns_of
 from .cuts import principal_cuts
 from .levels import Levels
 from .map_panel import Chart
@@ -24,43 +23,6 @@ _CROSSOVER_DB = 3
 _MOST_CURVES = 64
 _CUT_SAMPLES = 2001
 _MAP_SAMPLES = 5e7  # over all beams
-
-
-class Column(NamedTuple):
-    """One figure of every beam, with NaN for those that failed."""
-
-    kind: str
-    title: str
-    unit: str
-    values: np.ndarray
-
-
-def _beam_level(result: Result) -> tuple[str, str, float]:
-    """What beams are compared by, its unit, and its value at the beam."""
-    if not math.isnan(result.eirp_dbw):
-        return "EIRP", "dBW", result.eirp_dbw
-    if not math.isnan(result.gain_dbi):
-        return "Gain", "dBi", result.gain_dbi
-    return "Gain", "dB over one element", decibels(result.reading.beam_field / float(np.linalg.norm(result.weights)))
-
-
-def columns_of(table: BeamTable) -> list[Column]:
-    """Those that some beam has."""
-    results = {index: design.result for index, design in enumerate(table.designs) if design is not None}
-    if not results:
-        return []
-    values = np.full((4, len(table)), math.nan)
-    for index, result in results.items():
-        reflection_db = result.brief.array.rating.worst_reflection_db(result.weights)
-        values[:, index] = _beam_level(result)[2], result.sidelobe_db, result.verdict.margin_db, reflection_db
-    title, unit, _ = _beam_level(next(iter(results.values())))
-    names = [
-        ("gain", title, unit),
-        ("sidelobes", "Sidelobes", "dB"),
-        ("margin", "Margin", "dB"),
-        ("reflection", "Active reflection", "dB"),
-    ]
-    return [Column(*name, own) for name, own in zip(names, values, strict=True) if np.isfinite(own).any()]
 
 
 def draw_table(figure: Figure, table: BeamTable) -> None:
@@ -87,7 +49,7 @@ def draw_table(figure: Figure, table: BeamTable) -> None:
 def _shown(levels: Levels, directions: np.ndarray) -> np.ndarray:
     result = levels.result
     at_beam = decibels(result.reading.beam_field / abs(result.reading.unit))
-    return levels.at(directions) - levels.beam_db - at_beam + _beam_level(result)[2]
+    return levels.at(directions) - levels.beam_db - at_beam + beam_level(result)[2]
 
 
 def _draw_cuts(axes: Axes, beams: list[Levels], aims: np.ndarray, is_bad: np.ndarray, level: Column) -> None:

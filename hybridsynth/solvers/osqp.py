@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -9,11 +10,18 @@ import numpy as np
 from ..errors import InputError
 from .program import Point, Program
 
+# OSQP keeps the caller's Ctrl-C handler in one global, so two solves at once would lose it.
+_ONE_AT_A_TIME = threading.Lock()
 _ITERATIONS = 20_000  # at one tolerance
 _ALL_ITERATIONS = 3 * _ITERATIONS  # beyond this the dense solver finishes sooner
 
 
 def solve(program: Program, guess: Point, accuracy: float) -> Point:
+    with _ONE_AT_A_TIME:
+        return _solve(program, guess, accuracy)
+
+
+def _solve(program: Program, guess: Point, accuracy: float) -> Point:
     if (program.sizes > 2).any():
         raise InputError(
             'solver="osqp" takes only linear constraints, and this problem has second-order cones: its '

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import math
-import os
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -13,12 +12,12 @@ import numpy as np
 
 import hybridsynth as hs
 
-from ..errors import InputError
 from ..io.atomic import write_whole
 from .document import Spec
+from .folder import NAMES, staged
 
 FORMAT = 1
-_NAMES = ("weights.csv", "result.json", "report.html")
+
 _FIGURES = (
     "sidelobe_db",
     "excess_db",
@@ -34,35 +33,6 @@ _FILTERS = ("sample_rate", "delay", "margin_db", "sidelobe_db", "met", "warnings
 _TRIALS = ("sidelobe_db", "gain_loss_db", "pointing_error", "margin_db")
 
 
-def prepare(spec: Spec, folder: Path) -> None:
-    """Refuse, before any long work, a folder that cannot take the results."""
-    for name in (*_NAMES, *spec.exports):
-        for source in spec.files:
-            if _same(folder / name, source):
-                raise InputError(
-                    f"The result would overwrite {source}, which the spec reads. Give another folder with "
-                    "--out, or rename that file."
-                )
-    for name, form in spec.exports.items():
-        if form == "codes" and "quantize" not in spec.steps:
-            raise InputError(f"write_weights asks for codes in {name}, but the spec has no [quantize]. Add that.")
-    if taken := [name for name in spec.exports if name.lower() in _NAMES]:
-        raise InputError(f"write_weights names {taken[0]}, which every run writes. Give another name.")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"Cannot make the folder {folder}: {error.strerror}. Give another with --out.") from None
-    if not os.access(folder, os.W_OK):
-        raise InputError(f"You may not write to {folder}. Give another folder with --out.")
-
-
-def _same(first: Path, second: Path) -> bool:
-    try:
-        return first.samefile(second)
-    except OSError:
-        return os.path.realpath(first) == os.path.realpath(second)
-
-
 def write(spec: Spec, result: Any, trials: Any, folder: Path) -> list[str]:
     """Write a design, a beam table or a filter bank, and return the names of the files."""
     content: dict[str, Any] = {"format": FORMAT, "method": spec.method}
@@ -76,13 +46,15 @@ def write(spec: Spec, result: Any, trials: Any, folder: Path) -> list[str]:
         content["errors"] = [None if error is None else str(error) for error in result.errors]
     if trials is not None:
         content["tolerance"] = {name: getattr(trials, name) for name in ("pass_rate", *_TRIALS)}
-    hs.write_weights(result, folder / "weights.csv")
+    content["exports"] = list(spec.exports)
     lines = (f"  {json.dumps(key)}: {json.dumps(_strict(value), allow_nan=False)}" for key, value in content.items())
-    write_whole(folder / "result.json", "{\n" + ",\n".join(lines) + "\n}\n")
-    hs.write_report(result, folder / "report.html")
-    for name, form in spec.exports.items():
-        hs.write_weights(result, folder / name, form)
-    return [*_NAMES, *spec.exports]
+    weights, report, record = NAMES
+    with staged(spec, folder) as stage:
+        for name, form in {weights: None, **spec.exports}.items():
+            hs.write_weights(result, stage / name, form)
+        hs.write_report(result, stage / report)
+        write_whole(stage / record, "{\n" + ",\n".join(lines) + "\n}\n")
+    return [weights, record, report, *spec.exports]
 
 
 def figures(design: hs.Design) -> dict[str, Any]:

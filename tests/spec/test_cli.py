@@ -27,7 +27,7 @@ MASK = "masks = { region = { outside = 10 }, max_db = -22 }\n"
 def folder(tmp_path, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
     if "report" not in request.node.name:  # drawing takes far longer than these small designs
-        monkeypatch.setattr(hs, "write_report", lambda design, path: None)
+        monkeypatch.setattr(hs, "write_report", lambda design, path: path.touch())
 
 
 def run(text, *more):
