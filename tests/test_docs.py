@@ -1,8 +1,8 @@
 """The manual: its code runs, its specs solve, its links resolve, and the public names have docstrings."""
 
-import inspect
 import os
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -15,7 +15,7 @@ from hybridsynth.cli import main
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-INTERNAL = {"enclose", "shapes", "with_model", "with_source"}  # methods that only other layers of the package call
+MAKE = runpy.run_path(str(ROOT / "docs/make.py"))
 
 
 def blocks(page, language):
@@ -64,7 +64,9 @@ def test_python_blocks_run(page, folder):
     ("page", "spec"),
     [pytest.param(page, spec, id=f"{page.name}:{line}") for page in PAGES for line, spec in blocks(page, "toml")],
 )
-def test_specs_run(spec, folder, capsys):
+def test_specs_run(page, spec, folder, capsys):
+    for _, code in blocks(page, "python") if "patterns =" in spec else ():  # which write those files
+        exec(code, {})
     (folder / "my.toml").write_text(spec, encoding="utf-8")
     status = main(["run", "my.toml", "--out", "out"])
     said = capsys.readouterr()
@@ -90,13 +92,11 @@ def public_names():
     """The exported names, and the functions and methods that those modules and classes define."""
     for name in hs.__all__:
         yield name, (value := getattr(hs, name))
-        if inspect.ismodule(value) or inspect.isclass(value):
-            home = value.__name__ if inspect.ismodule(value) else value.__module__
-            for inner in vars(value):
-                member = getattr(value, inner, None)
-                is_own = (inspect.isfunction(member) or inspect.ismethod(member)) and member.__module__ == home
-                if is_own and not inner.startswith("_") and inner not in INTERNAL:
-                    yield f"{name}.{inner}", member
+        yield from ((f"{name}.{inner}", member) for inner, member in MAKE["members"](value))
+
+
+def test_the_api_reference_is_current():
+    assert (ROOT / "docs/api.md").read_text(encoding="utf-8") == MAKE["reference"](), "run python docs/make.py"
 
 
 def test_public_names_have_docstrings():

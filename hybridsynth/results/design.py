@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from functools import cached_property
 
-from .. import checks, notebook
+from .. import notebook
 from ..arrays.array import Array
 from ..errors import warn
 from .result import Result
@@ -105,12 +105,6 @@ class SolverError(RuntimeError):
     def __init__(self, message: str, design: Design | None = None) -> None:
         super().__init__(message)
         self.design = design
-
-
-def result_of(design: Design) -> Result:
-    """The core of what a user gave as a design."""
-    checks.instance(design, "design", Design)
-    return design.result
 
 
 def delivered(array: Array, result: Result) -> Design:

@@ -224,7 +224,8 @@ def _check_agreement(table: Table, weights: np.ndarray, polar: np.ndarray) -> No
     if wrong.any():
         raise table.error(
             table.rows[wrong.argmax()],
-            "real and imag disagree with amplitude and phase; remove the pair that is out of date.",
+            "real and imag disagree with amplitude and phase; choose the pair that holds with columns=, such as "
+            '{"real": "real", "imag": "imag"}.',
         )
 
 
