@@ -39,8 +39,8 @@ def members(value):
     """The public functions of a module, or the methods that a class defines."""
     if inspect.ismodule(value):
         return [(name, getattr(value, name)) for name in value.__all__]
-    names = [name for name in vars(value) if not name.startswith("_") and name not in INTERNAL]
-    found = [(name, getattr(value, name)) for name in names] if inspect.isclass(value) else []
+    names = [name for name in (vars(value) if inspect.isclass(value) else ()) if not name.startswith("_")]
+    found = [(name, getattr(value, name)) for name in names if name not in INTERNAL]
     return [(name, member) for name, member in found if inspect.isfunction(member) or inspect.ismethod(member)]
 
 

@@ -74,8 +74,8 @@ def local_optimum(refiner: Refiner, goal: Goal) -> Outcome:
         best = min(found, key=lambda each: each.level if goal.scales else each.solution.objective)
         return replace(best, is_cut_short=any(outcome.is_cut_short for outcome in found))
     raise NotFoundError.of(
-        "The search found no weights that meet the masks within the limits. Floors, phase_only and a dynamic "
-        "range on complex weights are not convex, so some may still exist.",
+        "The search found no weights that meet the masks within the limits. Coverages, floors, phase_only and a "
+        "dynamic range on complex weights are not convex, so some may still exist.",
         refiner.nearest_miss([x for end in ends for x in end.failures]),
         "Relax the masks or the limits, or raise Settings(effort=...).",
     )

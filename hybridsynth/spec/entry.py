@@ -91,7 +91,8 @@ class Entry:
                 raise self.error(f"Unknown key {name!r}. {remedy}")
         for name in required:
             if name not in self.value:
-                raise self.error(f"The key {name!r} is missing; add it.")
+                for_none = ", or write masks = [] for none" if name == "masks" else ""
+                raise self.error(f"The key {name!r} is missing; add it{for_none}.")
         return self
 
     def one_of(self, kinds: Collection[str], others: Collection[str] = ()) -> str:

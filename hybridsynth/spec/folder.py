@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 import os
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 from ..atomic import move, require_unprotected
@@ -28,7 +29,7 @@ def prepare(spec: Spec, folder: Path) -> None:
                     "--out, or rename that file."
                 )
     _check_exports(spec)
-    _check_writable(folder, (*NAMES, *spec.exports))
+    _check_writable(folder, (*NAMES, *spec.exports, *_stale(spec, folder)))
 
 
 def _check_exports(spec: Spec) -> None:
@@ -66,27 +67,54 @@ def _same(first: Path, second: Path) -> bool:
 @contextmanager
 def staged(spec: Spec, folder: Path) -> Iterator[Path]:
     """A folder to write into. Only when all is there do its files take the place of the earlier run's."""
-    stage = Path(tempfile.mkdtemp(prefix=".run-", dir=folder))
-    try:
-        yield stage
-        names = [*spec.exports, *NAMES]
-        stale = [name for name in _earlier_exports(folder) if not any(_same(folder / name, own) for own in spec.files)]
-        for name in reversed([*stale, *names]):
-            with suppress(OSError):
-                shutil.copymode(folder / name, stage / name)
-            if os.path.lexists(folder / name) and not (folder / name).is_dir():
-                move(folder / name, stage / ".earlier")
-        for name in names:
-            move(stage / name, folder / name)
-    finally:
-        shutil.rmtree(stage, ignore_errors=True)
+    with tempfile.TemporaryDirectory(prefix=".run-", dir=folder, ignore_cleanup_errors=True) as stage:
+        yield Path(stage)
+        new = {Path(os.path.realpath(folder / name)): Path(stage, name) for name in (*spec.exports, *NAMES)}
+        try:
+            _swap(new, [folder / name for name in _stale(spec, folder)])
+        except OSError as error:
+            raise InputError(
+                f"Cannot replace the results in {folder}: {error}. Close what has them open, or give another --out."
+            ) from None
 
 
-def _earlier_exports(folder: Path) -> list[str]:
-    """The further files that the last run here says it wrote, if nobody has changed them since."""
+def _swap(new: dict[Path, Path], stale: list[Path]) -> None:
+    """Put each staged file at its target, or else leave all as it was."""
+    earlier: dict[Path, Path] = {}
+    placed = []
     try:
-        listed = json.loads((record := folder / NAMES[-1]).read_bytes())["exports"]
-        files = (file for file in folder.iterdir() if file.name in list(listed))
-        return [file.name for file in files if file.stat().st_mtime <= record.stat().st_mtime]
+        for file in filter(Path.is_file, reversed([*stale, *new])):
+            move(file, aside := file.with_name(f".{os.urandom(8).hex()}.earlier"))
+            earlier[file] = aside
+        for target, source in new.items():
+            if target in earlier:
+                shutil.copymode(earlier[target], source)
+            placed += [] if target.exists() else [target]  # a device or a pipe is only written to
+            if target.exists() or not target.parent.samefile(source.parents[1]):  # a link may lead to another disk
+                shutil.copyfile(source, target)
+            else:
+                move(source, target)
+    except BaseException:
+        for file in placed:
+            file.unlink(missing_ok=True)
+        for file, aside in earlier.items():
+            move(aside, file)
+        raise
+    for aside in earlier.values():
+        aside.unlink()
+
+
+def digest(file: Path) -> str:
+    with file.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def _stale(spec: Spec, folder: Path) -> list[str]:
+    """The further files that the last run here wrote and this one does not, if nobody has changed them since."""
+    try:
+        listed = dict(json.loads((folder / NAMES[-1]).read_bytes())["exports"])
+        files = (file for file in folder.iterdir() if file.name in listed.keys() - spec.exports.keys())
+        unused = (file for file in files if file.is_file() and not any(_same(file, own) for own in spec.files))
+        return [file.name for file in unused if digest(file) == listed[file.name]]
     except (OSError, ValueError, LookupError, TypeError):
         return []

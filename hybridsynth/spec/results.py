@@ -14,7 +14,7 @@ import hybridsynth as hs
 
 from ..io.atomic import write_whole
 from .document import Spec
-from .folder import NAMES, staged
+from .folder import NAMES, digest, staged
 
 FORMAT = 1
 
@@ -46,13 +46,13 @@ def write(spec: Spec, result: Any, trials: Any, folder: Path) -> list[str]:
         content["errors"] = [None if error is None else str(error) for error in result.errors]
     if trials is not None:
         content["tolerance"] = {name: getattr(trials, name) for name in ("pass_rate", *_TRIALS)}
-    content["exports"] = list(spec.exports)
-    lines = (f"  {json.dumps(key)}: {json.dumps(_strict(value), allow_nan=False)}" for key, value in content.items())
     weights, report, record = NAMES
     with staged(spec, folder) as stage:
         for name, form in {weights: None, **spec.exports}.items():
             hs.write_weights(result, stage / name, form)
         hs.write_report(result, stage / report)
+        content["exports"] = {name: digest(stage / name) for name in spec.exports}
+        lines = (f"  {json.dumps(key)}: {json.dumps(_strict(own), allow_nan=False)}" for key, own in content.items())
         write_whole(stage / record, "{\n" + ",\n".join(lines) + "\n}\n")
     return [weights, record, report, *spec.exports]
 

@@ -19,7 +19,9 @@ class Off(Limit):
 
     def strain(self, reading: Reading) -> tuple[float, str]:
         live = np.flatnonzero(self.binds(reading) & (reading.weights != 0))
-        return (math.inf, f"element {live[0]} is not zero") if len(live) else (0.0, "those elements are zero")
+        if len(live):
+            return math.inf, f"element {live[0]} is not zero, and counts in the levels"
+        return 0.0, "those elements are zero"
 
 
 class AmplitudeOnly(Limit):

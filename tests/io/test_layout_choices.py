@@ -205,3 +205,68 @@ def test_too_many_rows_are_refused_before_they_are_parsed(saved, monkeypatch):
     monkeypatch.delattr("hybridsynth.io.layouts.layout.read_table")
     with pytest.raises(hs.InputError, match="1,000,000 rows"):
         layout(saved("0.5,1\n" * 1_000_001))
+
+
+@pytest.mark.parametrize(
+    ("text", "x"),
+    [
+        ("x,y\n0,0,,cable lengths in ft\n0.5,0\n1,0\n", [0, 0.5, 1]),
+        ("x,y\n0,0,,all in mm\n500,0\n1000,0\n", [0, 0.5, 1]),
+        ("x,y,,Frequency,2.4\n0,0\n0.5,0\n1,0\n", [0, 0.5, 1]),
+        ("name,x,y,note\n#1,0,0,\n#2,0.5,0,new\nA,1,0,\nB,1.5,0,\n", [0, 0.5, 1, 1.5]),
+        ("x,polar\n0,H\n0.5,V\n", [0, 0.5]),
+        ("2\n# id diam z y x\n1 2 0 0 1\n2 2 0 0 1.5\n", [1, 1.5]),
+        ('{"positions": [[0, 0], [0.5, 0]], "azimuth": [0, 30]}', [0, 0.5]),
+        ('{"mics": [{"x": 0, "y": 0}, {"x": 0.5, "y": 0}], "beams": [{"azimuth": 0}]}', [0, 0.5]),
+        ('{"angle_unit": "rad", "mics": [{"r": 1, "theta": 0}, {"r": 1, "theta": 2}]}', [1, np.cos(2)]),
+        ("r,Azimuth (deg CW from N)\n1,0\n1,90\n", [0, 1]),
+        ("r,phi/pi\n1,0\n1,1\n", [1, -1]),
+        ("# ring, rad = 1 m\nr,phi\n1,0\n1,180\n", [1, -1]),
+    ],
+)
+def test_words_about_other_things_change_nothing(saved, text, x):
+    assert layout(saved(text)).positions[:, 0] == approx(x)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("name,x,y\nA,pending,not surveyed\nB,0,0\nC,0.5,0\n", "line 2.*second header"),
+        ("name,x,y\nA1,0,0\nA2,0.5,0\n# 3,1,0\n", "line 4 is left out"),
+        ('{"positions": {"0": [0, 0], "10": [1, 0], "2": [0.5, 0]}}', "out of order"),
+    ],
+)
+def test_what_is_passed_over_is_said(saved, text, message):
+    with pytest.warns(hs.DesignWarning, match=message):
+        layout(saved(text))
+
+
+@pytest.mark.parametrize("text", ["name,x\nA,removed\nB,0\nC,0.5\n", "x,radius,angle\n0,1,0\n0.5,1,90\n"])
+def test_what_would_be_lost_is_refused(saved, text):
+    with pytest.raises(hs.InputError):
+        layout(saved(text))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Latitude (N),Longitude (E),Antenna height (m)\n-30,-70,0\n-30.0001,-70.0001,3.048\n",
+        "Lat (S),Longitude (°W),Elevation ft MSL\n30,70,0\n30.0001,70.0001,10\n",
+        "name,lat,lon,HAE\nA,30.0 S,70.0 W,0\nB,30°0'0.36S,70°0'0.36W,3.048\n",
+        "lat,lon,alt,azimuth,elevation\n-30,-70,0,10,45\n-30.0001,-70.0001,3.048,10,60\n",
+    ],
+)
+def test_hemispheres_and_heights(saved, text):
+    assert np.diff(layout(saved(text)).positions, axis=0)[0] == approx([-9.649, -11.085, 3.048], abs=1e-3)
+
+
+def test_entries_that_are_named_as_coordinates(tmp_path):
+    x, y = np.meshgrid([0, 0.5], [0, 1])
+    cases = [
+        ({"y": [0, 0.5]}, [[0, 0, 0], [0, 0.5, 0]]),
+        ({"r": 0.5, "phi": [0, 90]}, [[0.5, 0, 0], [0, 0.5, 0]]),
+        ({"X": x, "Y": y, "z": 2}, [[0, 0, 2], [0.5, 0, 2], [0, 1, 2], [0.5, 1, 2]]),
+    ]
+    for entries, positions in cases:
+        np.savez(tmp_path / "a.npz", **entries)
+        assert layout(tmp_path / "a.npz").positions == approx(np.array(positions))

@@ -74,6 +74,7 @@ def test_the_cards_as_nec2c_echoes_them(tmp_path):
 
     pattern = "RP 0 19 37 1000 0 0 10 10\n"
     assert len(hs.read_patterns(simulated("".join(f"EX 0 {k} 4 0 1 0\n{pattern}" for k in (1, 2, 3))))) == 3
+    assert len(hs.read_patterns(simulated("EX 1 1 1 0 90 0 0\nXQ\nEX 0 1 4 0 1 0\n" + pattern))) == 1
     with pytest.raises(hs.InputError, match="scatter"):
         hs.read_element(simulated("EX 1 1 1 0 90 0 0\n" + pattern))
 
@@ -133,3 +134,56 @@ def test_measured_ports(tmp_path, header, rows):
     assert array.field(weights, PAN, 0) == approx(weights @ MEASURED, abs=1e-6)
     with pytest.raises(hs.InputError, match="2 elements, but the files hold 3"):
         hs.read_patterns(tmp_path / "a.csv", positions=PLACES[:2])
+
+
+def measured(tmp_path, header, *columns, **options):
+    rows = (",".join(map(str, row)) for row in zip(PAN, *columns, strict=True))
+    (tmp_path / "a.csv").write_text("\n".join([header, *rows]))
+    return hs.read_patterns(tmp_path / "a.csv", **options)
+
+
+LOUD = 10 * MEASURED[1]  # so that its levels in dB are positive
+LEVELS, PHASES = 20 * np.log10(abs(LOUD)), np.angle(LOUD)
+
+
+@pytest.mark.parametrize(
+    ("header", "columns", "choice"),
+    [
+        ("az,mag,phase", ([f"{level}dB" for level in LEVELS], np.degrees(PHASES)), None),
+        ("# magnitudes in dB\n# phase in radians\naz,mag,phase", (LEVELS, PHASES + 2 * np.pi), None),
+        ("az,mag,phase\ndeg,dB,rad", (LEVELS, PHASES), None),
+        ("theta,Power (dBm),Angle (deg)", (LEVELS, np.degrees(PHASES)), None),
+        ("Theta [deg],re(P1),im(P1),Temp (°C)", (LOUD.real, LOUD.imag, 0 * PAN + 24), None),
+        ("Position,A,B", (LEVELS, PHASES), {"pan": "Position", "P1 dB": "A", "P1 phase rad": 2}),
+        ("az,co_re,co_im,cross_re,cross_im", (LOUD.real, LOUD.imag, PAN, PAN), {"re": "co_re", "im": "co_im"}),
+    ],
+)
+def test_a_ranges_own_headers(tmp_path, header, columns, choice):
+    assert measured(tmp_path, header, *columns, columns=choice).field([1], PAN, 0) == approx(LOUD)
+    if choice:
+        with pytest.raises(hs.InputError, match="columns="):
+            measured(tmp_path, header, *columns)
+
+
+def test_components_frequencies_and_the_order_of_ports(tmp_path):
+    parts = [MEASURED[1].real, MEASURED[1].imag, MEASURED[0].real, MEASURED[0].imag]
+    one = measured(tmp_path, "theta,Ephi_re,Ephi_im,Etheta_re,Etheta_im", *parts, polarization="phi")
+    assert one.field([1], 30, 0) == approx(MEASURED[1, PAN == 30][0])
+    two = measured(tmp_path, "# Frequency: 1.5 GHz\npan,re10,im10,re2,im2", *parts)
+    assert two.frequency == 1.5e9 and two.field([1, 0], PAN, 0) == approx(MEASURED[0])
+
+
+@pytest.mark.parametrize(
+    ("title", "is_named"),
+    [
+        *((title, True) for title in ["Frequency (GHz): {}.5", "horn-{}p5GHz_cut", "{},5 GHz", "Frequency = {}.5E+09"]),
+        *((title, False) for title in ["feed_{}_5GHz", "2 to {}.5 GHz horn"]),
+    ],
+)
+def test_frequencies_in_free_text(tmp_path, title, is_named):
+    texts = [pw.write_cut(tmp_path / "a", *GRID, title=title.format(k)).read_text() for k in (8, 12)]
+    if is_named:
+        (tmp_path / "a").write_text("".join(texts))
+        assert hs.read_patterns(tmp_path / "a", frequency=8.5e9).frequency == 8.5e9
+    else:
+        assert hs.read_patterns(tmp_path / "a").frequency is None

@@ -69,3 +69,33 @@ def test_one_of_several_entries(tmp_path):
     with pytest.raises(hs.InputError, match=r"'tx', 'rx'.*key="):
         hs.read_weights(tmp_path / "a.npz")
     assert hs.read_weights(tmp_path / "a.npz", key="tx") == approx([1, 2j])
+
+
+@pytest.mark.parametrize("name", ["Gain setting", "gain_7bit", "gain counts", "Gain registers"])
+def test_other_names_for_codes(read, name):
+    with pytest.raises(hs.InputError, match="amplitude_step_db="):
+        read(f"{name},phase\n127,0\n100,45\n")
+
+
+def test_chosen_columns_keep_what_their_names_say(read):
+    text = "ch,rx_gain_code,rx_phase_code,tx_gain_code,tx_phase_code\n1,3,3,0x7F,0\n2,4,4,0x57,0x20\n"
+    columns = {"amplitude": "tx_gain_code", "phase": "tx_phase_code"}
+    with pytest.raises(hs.InputError, match="chip's codes"):
+        read(text, columns=columns)
+    assert read(text, columns=columns, phase_bits=7, amplitude_step_db=0.5) == approx([1, 0.1j])
+    text = "Mag (dB) set1,Phase (rad) set1,Mag (dB) set2\n0,0,0\n20,1,0\n"
+    assert read(text, columns={"amplitude": 0, "phase": 1}) == approx([1, 10 * np.exp(1j)])
+
+
+@pytest.mark.parametrize(
+    ("text", "second"),
+    [
+        ("amplitude,phase\n1,0,,Gain (dB),12.3\n0.5,90\n", 0.5j),
+        ("amplitude,phase\ndB rel. max,angle (radians)\n0,0\n20,1\n", 10 * np.exp(1j)),
+        ("2\n# id x y amp phase\n1 0 0 1 0\n2 5 0 1 90\n", 1j),
+        ("2\n# phase in degrees\n0 0 0 1 0\n15 0 0 1 90\n", 1j),
+        ("Source,Magnitude,Phase,Terminated\nP1_T1,1V,0deg,0E+00\nP2_T1,,,1\n", 0),
+    ],
+)
+def test_units_come_from_what_speaks_of_the_columns(read, text, second):
+    assert read(text) == approx([1, second])

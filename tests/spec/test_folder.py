@@ -2,6 +2,7 @@
 
 import errno
 import json
+import os
 from pathlib import Path
 
 import pytest
@@ -60,3 +61,26 @@ def test_an_export_that_cannot_be_written_is_refused_before_the_solve(more, monk
     monkeypatch.delattr("hybridsynth.methods.minimax.running")
     assert run(SPEC + more) == 2
     assert "Traceback" not in capsys.readouterr().err and [file.name for file in Path("out").iterdir()] == ["taken.csv"]
+
+
+def test_a_file_that_is_held_open_leaves_the_earlier_run_whole(monkeypatch):
+    def replace(source, target, replace=os.replace):
+        if Path(source).name == "weights.csv":
+            raise OSError(errno.EBUSY, "in use")
+        replace(source, target)
+
+    run(SPEC + 'write_weights = "w.npz"')
+    before = contents()
+    monkeypatch.setattr(os, "replace", replace)
+    assert run(SPEC + "beam = 20") == 2 and contents() == before
+
+
+def test_an_earlier_export_that_the_user_replaced_is_kept_and_a_link_followed():
+    run(SPEC + 'write_weights = "w.npz"')
+    Path("out/w.npz").write_text("mine")
+    os.utime("out/w.npz", (0, 0))
+    Path("out/weights.csv").rename("shared.csv")
+    Path("out/weights.csv").symlink_to("../shared.csv")
+    before = Path("shared.csv").read_bytes()
+    assert run(SPEC + "beam = 20") == 0
+    assert contents()["w.npz"] == b"mine" and contents()["weights.csv"] == Path("shared.csv").read_bytes() != before

@@ -2,26 +2,36 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import InputError
-from ..tables.labels import length_unit, listed, words
+from ..tables.angle_units import angle_size
+from ..tables.labels import length_unit, listed, unit_in, words
 from ..tables.table import Table
 
 _ROLES = {
     "latitude": ("lat", "latitude"),
     "longitude": ("lon", "long", "lng", "longitude"),
-    "height": ("h", "height", "alt", "altitude", "z"),
+    "height": ("h", "height", "alt", "altitude", "z", "dz", "up", "ele", "hae", "msl", "agl"),
     "elevation": ("el", "elev", "elevation"),
     "radius": ("r", "rho", "radius", "distance", "range"),
-    "azimuth": ("az", "azim", "azimuth", "phi", "φ", "angle"),
+    "azimuth": ("az", "azim", "azimuth", "phi", "φ", "angle", "bearing"),
     "theta": ("theta", "θ", "colatitude", "zenith", "inclination", "polar"),
 }
-_RADIANS = ("rad", "radian", "radians")
-_DEGREES = ("deg", "degree", "degrees", "°")
-_FULL_TURN = 6.3  # radians
+_OF_SOMETHING_ELSE = re.compile(
+    r"err(or)?|sigma|std|tol(erance)?|uncertainty|rot(ation)?|tilt|normal|index|idx|phase|cable"
+)
+_CLOCKWISE = {"cw", "clockwise", "bearing", "compass"}
+_NEGATIVE = {"s", "south", "w", "west"}
+_SEXAGESIMAL = re.compile(
+    r"([-+nsew]?) ?(\d+(?:\.\d+)?)(?:[°d: ]+(\d+(?:\.\d+)?)(?:['\u2032m: ]+(\d+(?:\.\d+)?))?)?"
+    r"[°'\"\u2032\u2033 ]*([nsew]?)"
+)
+_SLACK = 1 + 1e-4  # for angles that were rounded
 _REMEDY = 'columns=, such as {"radius": 3, "azimuth_deg": 1, "elevation_deg": 2}'
 
 
@@ -34,38 +44,44 @@ class Angular(NamedTuple):
 
 
 def angular_role(label: str) -> str | None:
+    """That of the first word which has one."""
     parts = words(label)
-    role = next((role for role, names in _ROLES.items() if parts[:1] and parts[0] in names), None)
-    return "height" if role == "elevation" and len(parts) > 1 and length_unit(parts[-1]) else role
+    if len(parts) > 6 or any(map(_OF_SOMETHING_ELSE.fullmatch, parts)):
+        return None
+    role = next((role for part in parts for role, names in _ROLES.items() if part in names), None)
+    return "height" if role == "elevation" and length_unit(unit_in(label) or "") else role
 
 
 def angular_columns(table: Table) -> Angular | None:
     """None unless some column holds an angle."""
     header = table.header or []
     found = [(role, k) for k, label in enumerate(header) if (role := angular_role(label))]
+    if not {role for role, _ in found} - {"height", "radius", "elevation"}:
+        return None
     if len(roles := dict(found)) < len(found):
         raise InputError(f"{table.name} has the columns {listed(header[k] for _, k in found)}; choose with {_REMEDY}.")
-    if not roles.keys() - {"height", "radius", "elevation"}:
-        return None
     if {"latitude", "longitude"} <= roles.keys():
-        heights = [roles[role] for role in ("height", "elevation") if role in roles]
-        lengths = {"height": heights[0]} if heights else {}
-        angles = {role: _radians(table, roles[role], is_degrees=True) for role in ("latitude", "longitude")}
-        for row in np.flatnonzero(np.abs(angles["latitude"]) > np.pi / 2):
-            raise table.bad_cell(table.rows[row], roles["latitude"], "is no latitude; check the order with columns=.")
-        return Angular(lengths, angles, list(roles.values()))
+        return _geodetic(table, header, roles)
     if "azimuth" not in roles and "theta" in roles:  # alone, it is the angle in the plane
         roles["azimuth"] = roles.pop("theta")
-    if not {"radius", "azimuth"} <= roles.keys() or len(roles) > 3 or roles.keys() & {"latitude", "longitude"}:
+    is_mixed = any({"x", "y"} & set(words(label)) for k, label in enumerate(header) if k not in roles.values())
+    if (
+        not {"radius", "azimuth"} <= roles.keys()
+        or len(roles) > 3
+        or roles.keys() & {"latitude", "longitude"}
+        or is_mixed
+    ):
         raise InputError(
-            f"{table.name} has the angles or polar coordinates {listed(header[k] for _, k in found)}. A layout needs a "
-            f"radius, an azimuth, and at most one of theta, elevation and z; choose them with {_REMEDY}."
+            f"{table.name} has angles or polar coordinates among {listed(header)}. A polar layout has a radius, an "
+            f"azimuth about z, and at most one of theta, elevation and z; choose them with {_REMEDY}."
         )
-    lengths = {role: roles[role] for role in ("radius", "height") if role in roles}
+    lengths: dict[str, int] = {role: roles[role] for role in ("radius", "height") if role in roles}
     angles = {role: _radians(table, k) for role, k in roles.items() if role not in lengths}
-    if np.abs(angles.get("theta", 0)).max() > np.pi * (1 + 1e-4) or np.abs(
-        angles.get("elevation", 0)
-    ).max() > np.pi / 2 * (1 + 1e-4):
+    if runs_clockwise(header[k] for k in roles.values()):
+        angles["azimuth"] = np.pi / 2 - angles["azimuth"]
+    if any(
+        np.abs(angles.get(role, 0)).max() > most * _SLACK for role, most in (("theta", np.pi), ("elevation", np.pi / 2))
+    ):
         raise InputError(
             f"{table.name} has a theta beyond 180 or an elevation beyond 90 degrees. "
             f"Say which angle is which with {_REMEDY}."
@@ -73,20 +89,45 @@ def angular_columns(table: Table) -> Angular | None:
     return Angular(lengths, angles, list(roles.values()))
 
 
+def runs_clockwise(labels: Iterable[str]) -> bool:
+    """Whether the azimuth is a bearing from north, which is +y."""
+    return any(angular_role(label) == "azimuth" and _CLOCKWISE & set(words(label)) for label in labels)
+
+
+def _geodetic(table: Table, header: list[str], roles: dict[str, int]) -> Angular:
+    height = roles.get("height")
+    # Beside an azimuth, or in degrees, an elevation is where the antenna points.
+    if height is None and "elevation" in roles and "azimuth" not in roles and not unit_in(header[roles["elevation"]]):
+        height = roles["elevation"]
+    angles = {}
+    for role in "latitude", "longitude":
+        k = roles[role]
+        for row in table.rows:
+            row.cells[k] = _in_decimals(row.cells[k])
+        angles[role] = _radians(table, k, is_degrees=True) * (-1 if _NEGATIVE & set(words(header[k])) else 1)
+    for place in np.flatnonzero(np.abs(angles["latitude"]) > np.pi / 2):
+        raise table.bad_cell(table.rows[place], roles["latitude"], "is no latitude; check the order with columns=.")
+    lengths = {} if height is None else {"height": height}
+    return Angular(lengths, angles, [roles["latitude"], roles["longitude"], *lengths.values()])
+
+
+def _in_decimals(cell: str) -> str:
+    """A cell with minutes, seconds or a hemisphere as signed degrees, and any other as it is."""
+    match = _SEXAGESIMAL.fullmatch(cell[:100].lower())
+    if match is None or not (match[3] or match[5] or match[1].isalpha()):
+        return cell
+    size = sum(float(part or 0) / 60**k for k, part in enumerate(match.groups()[1:4]))
+    return f"{-size if {match[1], match[5]} & {'-', *_NEGATIVE} else size:.12f}"
+
+
 def _radians(table: Table, k: int, is_degrees: bool = False) -> np.ndarray:
     assert table.header is not None
-    values, suffixes = (part[:, 0] for part in table.numbers([k]))
-    stated = {*words(table.header[k])[1:], *suffixes.tolist()}
-    if not stated & {*_RADIANS, *_DEGREES}:
-        stated = {word for remark in table.remarks for word in words(remark)}
-    in_radians, in_degrees = bool(stated & set(_RADIANS)), bool(stated & set(_DEGREES))
-    may_be_radians = not is_degrees and np.abs(values).max() < _FULL_TURN and (values % 1).any()
-    if in_radians == in_degrees and (in_radians or may_be_radians):
+    if (size := angle_size(table, k, words(table.header[k])[1:], may_be_radians=not is_degrees)) is None:
         raise InputError(
             f"{table.name} does not settle whether {listed([table.header[k]])} is in degrees or radians. Say so with "
             f"{_REMEDY}, or with _rad."
         )
-    return values if in_radians else np.radians(values)
+    return table.numbers([k])[0][:, 0] * size
 
 
 def from_polar(lengths: dict[str, np.ndarray], angles: dict[str, np.ndarray]) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...errors import InputError, warn
 from ..tables.choices import places_of, relabelled
-from ..tables.labels import length_unit, listed, words
+from ..tables.labels import length_unit, listed, unit_in, words
 from ..tables.numerals import is_number
 from ..tables.table import Table
 from .angles import angular_role
@@ -49,7 +49,8 @@ def axis_of(label: str) -> Axis | None:
     if joined := [match for part in parts if (match := _JOINED.fullmatch(part))]:
         return Axis("xyz", _XYZ[joined[0][1]], unit or joined[0][2]) if len(joined) == 1 else None
     compass = [part for part in parts if part in _ENU]
-    if len(compass) == 1 and len(parts) <= 2 and parts != ["n", "a"]:
+    is_geodetic = angular_role(label) in ("latitude", "longitude")
+    if len(compass) == 1 and len(parts) <= 2 and parts != ["n", "a"] and not is_geodetic:
         return Axis("enu", _ENU[compass[0]], unit)
     if len(parts) == 1 and parts[0] in _HEIGHT:
         return Axis("height", 2, unit)
@@ -57,7 +58,8 @@ def axis_of(label: str) -> Axis | None:
 
 
 def is_layout_name(label: str) -> bool:
-    return axis_of(label) is not None or angular_role(label) not in (None, "height", "elevation")
+    first = " ".join(words(label)[:1])  # so that a title which mentions a radius is no header
+    return axis_of(label) is not None or angular_role(first) not in (None, "height", "elevation")
 
 
 def with_axes(table: Table, columns: object) -> Table:
@@ -93,10 +95,12 @@ def with_axes(table: Table, columns: object) -> Table:
 
 def _with_unit(role: str, label: str) -> str:
     """The role, with the unit of the column's own label unless it states one."""
-    last = words(label)[1:][-1:]
-    unit = (axis := axis_of(label)) and axis.unit
-    unit = unit or next((word for word in last if length_unit(word) or word.startswith(("deg", "rad"))), None)
-    return f"{role} ({unit})" if unit and len(words(role)) == 1 else role
+    if len(words(role)) > 1:
+        return role
+    if not axis_of(role) and angular_role(role) == angular_role(label):
+        return label
+    unit = ((axis := axis_of(label)) and axis.unit) or unit_in(label)
+    return f"{role} ({unit})" if unit else role
 
 
 def _is_name(label: str) -> bool:
@@ -104,13 +108,11 @@ def _is_name(label: str) -> bool:
 
 
 def has_axes(table: Table) -> bool:
-    """Whether columns give more than a height or a lone coordinate, which angles could go with."""
-    axes = {axis.axis for label in table.header or () if (axis := axis_of(label)) and axis.family in ("xyz", "enu")}
-    return (
-        table.header is None
-        or {0, 1} <= axes
-        or (len(axes) > 1 and not any(angular_role(label) == "radius" for label in table.header))
-    )
+    """Whether the coordinates are Cartesian, whatever angles stand beside them."""
+    header = table.header or []
+    axes = {axis.axis for label in header if (axis := axis_of(label)) and axis.family != "height"}
+    is_angular = any(angular_role(label) in ("radius", "latitude") for label in header)
+    return not header or {0, 1} <= axes or (bool(axes - {2}) and not is_angular)
 
 
 def coordinate_columns(table: Table) -> dict[int, int]:
@@ -142,7 +144,7 @@ def coordinate_columns(table: Table) -> dict[int, int]:
 
 
 def unknown_columns(table: Table, columns: dict[int, int]) -> list[int]:
-    """Columns of numbers of unknown meaning, in a table that lacks an axis."""
+    """Columns of numbers of unknown meaning, in a table that lacks a coordinate."""
     if table.header is None or len(columns) == 3:
         return []
     others = [k for k in table.number_columns() if k not in columns.values() and not table.counts(k)]

@@ -6,10 +6,10 @@ import itertools
 import json
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
-from ...errors import InputError
+from ...errors import InputError, warn
 from ..tables.choices import chosen
 from ..tables.labels import listed, words
 from ..tables.rows import Row
@@ -45,6 +45,11 @@ def json_table(text: str, name: str, key: str | None = None) -> Table:
     if len(found) > 1:
         raise InputError(f"{name} has positions in {listed('.'.join(path) for path, _, _ in found)}; choose with key=.")
     _, records, remarks = found[0]
+    numbers = [int(own) for record in records if re.fullmatch(r"\d{1,9}", own := str(record.get("name")))]
+    if len(numbers) == len(records) and numbers != sorted(numbers):
+        warn(
+            f"{name} numbers its elements out of order. They are taken in the order of the file, as are their weights."
+        )
     header = list(dict.fromkeys(key for record in records for key in record))[:200]
     rows = [Row(k, [cell_text(record.get(key)) for key in header]) for k, record in enumerate(records, 1)]
     return Table(name, f"{name}, entry", header, rows, remarks)
@@ -56,7 +61,7 @@ def _under(document: Any, key: str, name: str) -> Iterator[tuple[list[str], list
     remarks: list[str] = []
     for part in [key] if isinstance(document, dict) and key in document else str(key).split("."):
         if isinstance(node, dict):
-            remarks += [f"unit: {value}" for own, value in node.items() if _is_unit(own) and value]
+            remarks += _stated_units(node)
         children = node if isinstance(node, dict) else dict(enumerate(node)) if isinstance(node, list) else {}
         node = list(children.values())[chosen(part, list(map(str, children)), "key", name)]
     remarks += [f"({word})" for word in words(part)[1:][-1:]]
@@ -66,7 +71,7 @@ def _under(document: Any, key: str, name: str) -> Iterator[tuple[list[str], list
 def _search(node: Any, path: list[str], remarks: list[str]) -> Iterator[tuple[list[str], list[Record], list[str]]]:
     """Every set of positions in a document, with its keys and the units stated on the way to it."""
     if isinstance(node, dict):
-        remarks = remarks + [f"unit: {value}" for key, value in node.items() if _is_unit(key) and value]
+        remarks = remarks + _stated_units(node)
         node = {key: value for key, value in node.items() if not _is_unit(key)}
     parts = words(path[-1]) if path else []
     announced = not path or any(_COLLECTION.fullmatch(part) for part in parts)
@@ -86,9 +91,9 @@ def _records(node: Any, announced: bool, bare: bool) -> list[Record]:
     """
     if isinstance(node, dict):
         columns = {key: value for key, value in node.items() if _is_vector(value)}
-        if any(_is_axis(key) for key in columns):
-            size = max(len(value) for key, value in columns.items() if _is_axis(key))
-            columns = {key: value for key, value in columns.items() if _is_axis(key) or len(value) == size}
+        if axes := _axes(columns):
+            size = max(len(columns[key]) for key in axes)
+            columns = {key: value for key, value in columns.items() if key in axes or len(value) == size}
             return [dict(zip(columns, row, strict=True)) for row in itertools.zip_longest(*columns.values())]
         if any(_COLLECTION.fullmatch(key.lower()) or _is_position(key) for key in node):
             return []
@@ -115,17 +120,22 @@ def _point(value: Any, announced: bool) -> Record:
     for key, item in value.items():
         if _is_position(key) and isinstance(item, dict | list):
             record |= {f"{axis} {key}": number for axis, number in _point(item, True).items()}
-    return record if any(map(_is_axis, record)) else {}
+    return record if _axes(record) else {}
 
 
 def _is_vector(value: Any) -> bool:
     return isinstance(value, list) and bool(value) and not any(isinstance(item, dict | list) for item in value)
 
 
+def _axes(keys: Collection[str]) -> list[str]:
+    """Those that hold coordinates. An angle alone is more likely a beam's."""
+    roles = {angular_role(key) for key in keys}
+    is_angular = {"latitude", "longitude"} <= roles or ("radius" in roles and roles & {"azimuth", "theta"})
+    return [key for key in keys if _is_axis(key) or (is_angular and angular_role(key))]
+
+
 def _is_axis(key: str) -> bool:
     axis = axis_of(key)
-    if angular_role(key) in ("latitude", "azimuth"):
-        return True
     return axis is not None and (axis.family == "xyz" or (axis.family == "enu" and axis.axis == 0))
 
 
@@ -134,4 +144,10 @@ def _is_position(key: str) -> bool:
 
 
 def _is_unit(key: str) -> bool:
-    return re.fullmatch(r"((length|position|model) )?units?", " ".join(words(key))) is not None
+    return re.fullmatch(r"((length|position|model|angle) )?units?", " ".join(words(key))) is not None
+
+
+def _stated_units(node: Record) -> list[str]:
+    """As remarks."""
+    stated = ((key, value) for key, value in node.items() if _is_unit(key) and value)
+    return [f"angles in {value}" if "angle" in words(key) else f"unit: {value}" for key, value in stated]

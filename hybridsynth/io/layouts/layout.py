@@ -17,12 +17,12 @@ from ...hertz import SPEED_OF_LIGHT
 from ..matrices.variables import variables_in
 from ..tables.choices import require_unused, with_names
 from ..tables.custom_array import named_if_custom_array
-from ..tables.labels import METRES, WAVELENGTH, length_unit, listed, stated_units, words
+from ..tables.labels import METRES, WAVELENGTH, length_unit, listed, stated_units, unit_in, words
 from ..tables.own_headers import BEAM_HEADER
 from ..tables.search import read_table
 from ..tables.table import Table, Vocabulary
 from . import earth
-from .angles import Angular, angular_columns, from_polar
+from .angles import Angular, angular_columns, from_polar, runs_clockwise
 from .columns import axis_of, coordinate_columns, element_names, has_axes, is_layout_name, unknown_columns, with_axes
 from .json_layout import json_table
 from .matrix_layout import matrix_table
@@ -117,11 +117,18 @@ def _positions(
         positions[:, list(axes)] = lengths
         return positions, _notes(table, axes)
     named = dict(zip(angular.lengths, lengths.T, strict=True))
+    notes = []
+    if table.header and (unknown := unknown_columns(table, dict(enumerate(angular.columns)))):
+        labels = listed(table.header[k] for k in unknown)
+        notes.append(f"The layout has no column for a height, taken as 0; it leaves {labels} unused.")
     if "latitude" in angular.angles:
-        return earth.from_geodetic(angular.angles["latitude"], angular.angles["longitude"], named.get("height", 0)), []
-    note = "The layout's polar coordinates were turned to x, y and z, with the azimuth from +x towards +y"
+        height = named.get("height", 0)
+        return earth.from_geodetic(angular.angles["latitude"], angular.angles["longitude"], height), notes
+    note = "The layout's polar coordinates were turned to x, y and z, with the azimuth "
+    is_clockwise = table.header and runs_clockwise(table.header[k] for k in angular.columns)
+    note += "clockwise from +y" if is_clockwise else "from +x towards +y"
     note += "".join(text for role, text in _POLAR_NOTES.items() if role in angular.angles)
-    return from_polar(named, angular.angles), [note + "."]
+    return from_polar(named, angular.angles), [note + ".", *notes]
 
 
 def _open(data: bytes, name: str, known: Vocabulary, sheet: str | int | None, key: str | None) -> Table:
@@ -165,9 +172,7 @@ def _units(table: Table, columns: list[int], suffixes: np.ndarray, given: str | 
     for j, k in enumerate(columns):
         axis = axis_of(header[k])
         bracket = _UNIT_PLACE.search(header[k])
-        if stated_unit := (
-            axis.unit if axis else next(filter(None, map(length_unit, words(header[k])[1:][-1:])), None)
-        ):
+        if stated_unit := (axis.unit if axis else length_unit(unit_in(header[k]) or "")):
             units[:, j] = stated_unit
         elif bracket and not given and not _NO_UNIT.fullmatch(bracket[1].lower()):
             raise InputError(

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Literal
+
 import numpy as np
 
 from ... import checks
@@ -12,6 +14,7 @@ from ..tables.labels import listed, words
 from ..tables.rows import Row
 from ..tables.table import Table
 from ..tables.xlsx import cell_text
+from .angles import angular_role
 from .columns import axis_of
 
 _WIDEST = 200  # columns to choose from
@@ -23,16 +26,11 @@ def matrix_table(variables: Variables, name: str, key: str | None) -> Table:
     if key is None and {"format", "positions"} <= numeric.keys():
         return _own(numeric, name)
     real = {own: np.atleast_1d(value) for own, value in numeric.items() if not np.iscomplexobj(value)}
-    vectors = {own: value.ravel() for own, value in real.items() if value.size == max(value.shape) and axis_of(own)}
     matrices = [own for own, value in real.items() if value.size > 1 and (min(value.shape) <= 3 or value.ndim == 1)]
     if key is not None:
         key = chosen_key(variables, key, name)
-    elif (
-        len(vectors) > 1
-        and len({len(value) for value in vectors.values()}) == 1
-        and all(real[own].size == max(real[own].shape) for own in matrices)
-    ):
-        return _table(name, list(vectors), np.column_stack(list(vectors.values())), [])
+    elif (named := _coordinates(real, matrices, "F" if name.lower().endswith(".mat") else "C")) is not None:
+        return _table(name, list(named), np.column_stack(list(named.values())), [])
     elif len(matrices) == 1 or len(real) == 1:
         (key,) = matrices or real
     else:
@@ -46,6 +44,26 @@ def matrix_table(variables: Variables, name: str, key: str | None) -> Table:
         raise InputError(f"{key!r} in {name} has shape {real[key].shape}; positions have at most three columns.")
     units = [f"({word})" for word in words(key)[1:][-1:]]
     return _table(name, list("xyz"[: matrix.shape[1]]) if matrix.shape[1] <= 3 else None, matrix, units)
+
+
+def _coordinates(
+    real: dict[str, np.ndarray], matrices: list[str], order: Literal["C", "F"]
+) -> dict[str, np.ndarray] | None:
+    """Entries that are named as coordinates, if no other may hold them. A grid is taken in its program's order."""
+    named = {own: value for own, value in real.items() if _is_coordinate(own) and value.size}
+    shapes = {np.squeeze(value).shape for value in named.values() if value.size > 1}
+    others = [real[own] for own in matrices if own not in named]
+    if len(shapes) != 1 or any(np.squeeze(value).ndim > 1 for value in others):
+        return None
+    (shape,) = shapes
+    if sum(value.size > 1 for value in named.values()) == 1 and (len(shape) > 1 or others):
+        return None
+    return {own: np.broadcast_to(np.squeeze(value), shape).ravel(order) for own, value in named.items()}
+
+
+def _is_coordinate(key: str) -> bool:
+    axis = axis_of(key)
+    return axis.family != "line" if axis else angular_role(key) is not None
 
 
 def _own(numeric: dict[str, np.ndarray], name: str) -> Table:

@@ -2,21 +2,14 @@
 
 from __future__ import annotations
 
-import re
-
 import numpy as np
 
 from ...errors import InputError
-from ...hertz import HERTZ
+from ...hertz import named_frequency, stated_frequency
 from .far_field import FarField, from_circular, from_ludwig3, from_parts, gridded
 from .lines import Lines, numbers
 
 NAME = "GRASP .cut"
-_NUMBER = r"\d+(?:\.\d*)?(?:e[-+]?\d\d?)?"
-_FREQUENCY = re.compile(
-    rf"(?<![\d.,-])(?P<value>{_NUMBER})\s*(?P<unit>[kmgt]?hz)\b|\[(?P<before>[kmgt]?hz)\]\s*[:=]?\s*(?P<after>{_NUMBER})",
-    re.IGNORECASE,
-)
 _PARAMETERS = "a cut's start, step, count, constant, ICOMP, ICUT and NCOMP"
 
 
@@ -39,6 +32,7 @@ def read(lines: Lines) -> list[FarField]:
     frequencies: list[float | None] = [None]
     at = _start(lines) or 0
     text = max(at - 1, 0)  # the line on which the next cut's text may stand
+    first_text = lines[text]
     while at < len(lines):
         # The text line may hold anything, and is gone if it was blank.
         at += _opens_cut(lines, at + 1) or not _opens_cut(lines, at)
@@ -52,7 +46,7 @@ def read(lines: Lines) -> list[FarField]:
                 f"{lines.path} has ICOMP {icomp:g}, which does not give the complex field in known axes. "
                 "Export theta_phi, circular or linear components (ICOMP 1, 2 or 3)."
             )
-        frequency = _frequency(lines[at - 1]) if text < at else None
+        frequency = named_frequency(lines[at - 1]) if text < at else None
         (size,) = lines.counts(at, count)
         fields = from_parts(lines.table(at + 1, at + 1 + size, 4))
         swept = np.round(start + step * np.arange(size), 9)
@@ -67,14 +61,6 @@ def read(lines: Lines) -> list[FarField]:
         sets[-1][icut, constant] = theta, phi, fields
         at = text = at + 1 + size
     joined = ((np.concatenate(part, axis=-1) for part in zip(*cuts.values(), strict=True)) for cuts in sets)
-    stated = frequencies if all(frequencies) else [None] * len(sets)
+    is_stated = all(frequencies) and (len(set(frequencies)) > 1 or stated_frequency(first_text))
+    stated = frequencies if is_stated else [None] * len(sets)
     return [FarField(lines.path, *gridded(lines.path, *rows), own) for rows, own in zip(joined, stated, strict=True)]
-
-
-def _frequency(text: str) -> float | None:
-    """That which a cut's line of text names, if it names just one."""
-    if len(found := list(_FREQUENCY.finditer(text[:500]))) != 1:
-        return None
-    return (
-        float(found[0]["value"] or found[0]["after"]) * HERTZ[(found[0]["unit"] or found[0]["before"]).lower()] or None
-    )

@@ -15,6 +15,7 @@ from .lines import Lines
 
 NAME = "HFSS report"
 _HEADER = r"\b(theta|phi)\s*\[\s*(deg|rad)\s*\]|\(re(theta|phi)\)"
+_QUANTITY = re.compile(r"\((rE|(Realized)?Gain|Dir)(Theta|Phi|Total|L3[XY]|[LR]HCP|[XYZ])\)", re.IGNORECASE)
 _TITLE = re.compile(r"([\w$]+)(?:\(([^[\]]*)\))?\s*(?:\[([^[\]]*)\])?(?:\s*-((?:\s*[\w$]+='[^']*')*))?")
 _DEGREES = {"deg": 1.0, "rad": 180 / np.pi}
 _VOLTS = {
@@ -38,7 +39,7 @@ Columns = dict[str, np.ndarray]
 def recognises(lines: Lines) -> bool:
     """Unless it is a table of measured ports, whose angles may be headed alike."""
     at = lines.find(_HEADER)
-    return at is not None and (re.search(r"\w\(\w", lines[at]) is not None or not port_table.recognises(lines))
+    return at is not None and (_QUANTITY.search(lines[at]) is not None or not port_table.recognises(lines))
 
 
 def read(lines: Lines) -> list[FarField]:

@@ -16,6 +16,7 @@ _FREQUENCY = re.compile(r"FREQUENCY\s*[:=]\s*(\S+)\s*MHZ", re.IGNORECASE)
 _POWER = re.compile(r"RADIATED POWER\s*=\s*(\S+)\s*WATTS", re.IGNORECASE)
 _COLUMNS = r"^\W*THETA\W+PHI\W.*(MAGNITUDE\W+PHASE\W*){2}$"
 _SOURCE = re.compile(r"(?:DATA CARD|INPUT LINE)\D+\d+\s+EX\s+(\d.*)", re.IGNORECASE)
+_CARD = re.compile(r"(?:DATA CARD|INPUT LINE)\D+\d+\s+[A-Z]{2}\b", re.IGNORECASE)
 _PLANE_WAVES = ("1", "2", "3")  # kinds of EX card
 _SENSE = re.compile(r"LINEAR|RIGHT|LEFT", re.IGNORECASE)
 _TOUCHING = re.compile(r"(?<=\d)-")  # fixed columns leave no blank before a long negative number
@@ -31,7 +32,7 @@ def read(lines: Lines) -> list[FarField]:
     """Each excitation that has a pattern is a port."""
     found = []
     drives = []
-    at = 0
+    at = lines.find(r"-\s*STRUCTURE SPECIFICATION\s*-") or 0  # past the comment cards
     run = _Run()
     opening = re.compile(f"{_BANNER}|{_COLUMNS}", re.IGNORECASE)
     while at < len(lines):
@@ -73,6 +74,8 @@ class _Run:
             source = tuple(re.findall(r"[-+]?\d+\.?\d*(?:E[-+]?\d+)?", match[1], re.IGNORECASE))
             self.sources = (*(() if self._is_used else self.sources), source)
             self._is_used = False
+        elif _CARD.search(lines[at]):  # any other ends a group of EX cards
+            self._is_used = True
 
     def field(self, lines: Lines, start: int, stop: int) -> FarField:
         if any(source[0] in _PLANE_WAVES for source in self.sources):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from types import ModuleType
 
@@ -20,6 +20,7 @@ from . import hfss_ffd, hfss_report, phase_reference, port_table
 from .far_field import IMPEDANCE, FarField
 from .formats import read_fields
 from .hfss_index import Port
+from .port_columns import Choice
 from .port_files import at_named_frequency, find_ports
 
 POWER_SLACK = 1.15  # sound exports miss their stated power by up to 12 %
@@ -49,6 +50,8 @@ def read_patterns(
     polarization: str | None = None,
     positions: ArrayLike | Array | None = None,
     position_phase: bool | None = None,
+    columns: Mapping[str, str | int] | None = None,
+    sheet: str | int | None = None,
 ) -> Array:
     """An array with the embedded pattern of each port, from files as for `read_element`.
 
@@ -58,8 +61,10 @@ def read_patterns(
     none, they are the ports' phase centres. A single pattern lies at the origin.
 
     `positions` (n,), (n, 2) or (n, 3), or an array that has them, replace those of the files. `position_phase` is True
-    if the patterns hold the phase of the positions, False if they do not, and None to tell from their slopes. A table
-    of measured ports is read too.
+    if the patterns hold the phase of the positions, False if they do not, and None to tell from their slopes.
+
+    A table of measured ports, as text or .xlsx, is read too. Where its header leaves it open, `columns` says which
+    column, by name or by index from 0, is what: `{"pan": 0, "P1 dB": 1, "P1 phase rad": 2}`. `sheet` is a workbook's.
     """
     if position_phase is not None:
         checks.flag(position_phase, "position_phase")
@@ -67,7 +72,7 @@ def read_patterns(
         frequency = frequency or positions.frequency
     frequency = None if frequency is None else checks.positive(frequency, "frequency")
     files, ports = find_ports(path_or_paths, frequency)
-    reader, fields = _read_all(files, frequency)
+    reader, fields = _read_all(files, frequency, Choice(columns, sheet))
     frequency = fields[0].frequency or frequency
     if ports:
         _add_index(fields, ports, frequency)
@@ -127,12 +132,12 @@ def _given_positions(positions: ArrayLike | Array, count: int, wavelength: float
     return layout.positions * (wavelength / layout.wavelength if is_in_wavelengths else 1)
 
 
-def _read_all(files: list[Path], frequency: float | None) -> tuple[ModuleType, list[FarField]]:
-    reader, fields = read_fields(files[0], frequency)
+def _read_all(files: list[Path], frequency: float | None, choice: Choice) -> tuple[ModuleType, list[FarField]]:
+    reader, fields = read_fields(files[0], frequency, choice)
     first = fields[0]
     checks.fits(2 * first.fields.size * len(files), f"A set of {len(files):,} patterns", "Use a coarser grid.")
     for file in files[1:]:
-        other, more = read_fields(file, frequency)
+        other, more = read_fields(file, frequency, choice)
         if other is not reader:
             raise InputError(f"{files[0]} is {reader.NAME}, but {file} is {other.NAME}; give files of one format.")
         fields += more

@@ -84,7 +84,11 @@ def _in_folder(folder: Path) -> list[Path]:
 
 
 def _index(path: Path) -> list[Port]:
-    if os.path.isfile(path) and path.stat().st_size < _INDEX_BYTES and path.suffix.lower() not in (".ffd", ".ffs"):
+    if (
+        os.path.isfile(path)
+        and path.stat().st_size < _INDEX_BYTES
+        and path.suffix.lower() not in (".ffd", ".ffs", ".xlsx")
+    ):
         reader, lines = load(path)
         if reader is hfss_index:
             return hfss_index.read(lines)

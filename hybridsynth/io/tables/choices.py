@@ -24,7 +24,7 @@ def chosen(wanted: object, names: Sequence[str], argument: str, name: str) -> in
     """The place of a name, in any letter case if it is not there as given; or an index."""
     if isinstance(wanted, numbers.Integral) and not isinstance(wanted, bool) and 0 <= int(wanted) < len(names):
         return int(wanted)
-    for key in (str, fold) if isinstance(wanted, str) else ():
+    for key in (str, fold, _bare) if isinstance(wanted, str) else ():
         if len(found := [k for k, own in enumerate(names) if key(own) == key(str(wanted))]) == 1:
             return found[0]
     choices = f"one of {listed(names)} that occurs once, or " if any(names) else ""
@@ -32,6 +32,11 @@ def chosen(wanted: object, names: Sequence[str], argument: str, name: str) -> in
         f"{argument}= has {reprlib.repr(wanted)}, which {name} does not have. "
         f"Give {choices}an index from 0 to {len(names) - 1}."
     )
+
+
+def _bare(name: str) -> str:
+    """Without a unit, such as a row of units adds."""
+    return fold(name.partition(" (")[0])
 
 
 def with_names(known: Callable[[str], bool], columns: object) -> Callable[[str], bool]:

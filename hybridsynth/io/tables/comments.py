@@ -20,11 +20,12 @@ def settled_comments(sheet: Sheet, known: Vocabulary) -> Sheet:
         places, width = usual_shape(
             [_as_row(row) for row in sheet.rows if row.comment and row.number > content[-1].number]
         )
+    widest = max([width, *(filled_width(row.cells) for row in content)])
     rows = []
     left_out = []
     for row in sheet.rows:
-        is_like = row.comment and bool(places) and filled_width(row.as_row) == width
-        if is_like and 0 not in places and _NUMBERED.fullmatch(row.as_row[0]) and number_places(_as_row(row)) == places:
+        is_like = row.comment and bool(places) and places[-1] < filled_width(row.as_row) <= widest
+        if is_like and 0 not in places and _is_numbered(row) and set(places) <= set(number_places(_as_row(row))):
             row = _as_row(row)
         elif is_like and _has_numbers(row, places) and (len(places) > 1 or row.number > content[0].number):
             left_out.append(row.number)
@@ -33,6 +34,10 @@ def settled_comments(sheet: Sheet, known: Vocabulary) -> Sheet:
         more = f", and {len(left_out) - 1} more like it" if len(left_out) > 1 else ""
         warn(f"{sheet.place} {left_out[0]} is left out as a comment, but looks like one of the rows{more}.")
     return sheet._replace(rows=rows)
+
+
+def _is_numbered(comment: Row) -> bool:
+    return _NUMBERED.fullmatch(comment.as_row[0]) is not None and not comment.text[:1].isspace()
 
 
 def _as_row(comment: Row) -> Row:

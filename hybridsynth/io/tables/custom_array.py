@@ -7,14 +7,20 @@ from dataclasses import replace
 
 from .table import Table
 
-_HEADER = ["x", "y", "z", "amplitude", "phase (rad)"]
+_HEADER = ["x", "y", "z", "amplitude", "phase"]
+_NAMES = re.compile(r".*x.* .*y.* .*z.* .*(amp|mag|weight).* .*ph.*")
 
 
 def named_if_custom_array(table: Table) -> Table:
     is_counted = str(len(table.rows)) in (remark.strip() for remark in table.remarks)
-    has_own_names = table.header is not None and (
-        not table.commented_header or re.search("deg", table.header[-1], re.I)
-    )
-    if not is_counted or table.width != len(_HEADER) or has_own_names or len(table.number_columns()) < len(_HEADER):
+    if not is_counted or table.width != len(_HEADER) or len(table.number_columns()) < len(_HEADER):
         return table
-    return replace(table, header=[*(table.header or _HEADER)[:-1], _HEADER[-1]], commented_header=False)
+    names = " ".join(table.header or ())
+    if table.header is None:
+        is_custom = not table.counts(0) or all(len(set(table.column(k))) == 1 for k in (1, 2))
+    else:
+        is_custom = table.commented_header and _NAMES.fullmatch(names.lower()) is not None
+    if not is_custom:
+        return table
+    unit = "deg" if re.search(r"deg\b|degree", " ".join([names, *table.remarks]), re.I) else "rad"
+    return replace(table, header=[*(table.header or _HEADER)[:-1], f"phase ({unit})"], commented_header=False)

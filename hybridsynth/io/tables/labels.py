@@ -20,6 +20,7 @@ _SPELLINGS = {
     WAVELENGTH: r"wave[- ]?lengths?|lambdas?0?|λ0?|wl",
 }
 _UNIT = rf"(?:{'|'.join(_SPELLINGS.values())})(?![\w/^])"
+_OTHER_UNIT = re.compile(r"deg(rees?)?|°|rad(ians?)?|db([mwi]|ic|fs)?|linear|[wv%]|[kmgt]?hz")
 _DECLARED = re.compile(rf"\bunits?\b(?: of length)?(?: is| are)?(?: in| of)?\W{{0,9}}({_UNIT})")
 # A unit with a number before or behind it belongs to that number, and not to the table.
 _MENTIONED = re.compile(
@@ -43,6 +44,21 @@ def length_unit(text: str) -> str | None:
     """The short name of a unit of length, or None if `text` is none."""
     text = fold(text)
     return next((unit for unit, spelling in _SPELLINGS.items() if re.fullmatch(spelling, text)), None)
+
+
+def is_unit(word: str) -> bool:
+    return length_unit(word) is not None or _OTHER_UNIT.fullmatch(word) is not None
+
+
+def unit_in(label: str) -> str | None:
+    """The unit that a column's name states. A short word counts only at the end, and not as the whole name."""
+    parts = words(label)
+    found = (
+        word
+        for k, word in reversed(list(enumerate(parts)))
+        if is_unit(word) and ((len(word) > 1 and word != "in") or 0 < k == len(parts) - 1 or f"({word})" in label)
+    )
+    return next(found, None)
 
 
 def stated_units(remarks: Iterable[str]) -> list[str]:

@@ -8,11 +8,11 @@ from __future__ import annotations
 import itertools
 import re
 
-from ...errors import InputError
+from ...errors import InputError, warn
 from ...files import decode, require_not_named
 from .choices import chosen, require_unused
 from .comments import settled_comments
-from .labels import length_unit, listed, words
+from .labels import is_unit, length_unit, listed, unit_in, words
 from .numerals import is_number
 from .rows import BLANKS, Row, Sheet, split_line, split_text
 from .table import Table, Vocabulary, filled_width, number_places, usual_shape
@@ -23,7 +23,12 @@ _TITLE = re.compile(r"\b(array|layout|position|coordinate|antenna|microphone|sta
 _TOTAL = re.compile(r"((sub|grand )?totals?|sum|summe|mean|average|min|max|count):?", re.I)
 _WORDS = re.compile(r"[^\W\d_]\D*")
 _MISSING = re.compile(r"nan|inf|n/?a|null|none|tb[acd]|unknown|missing|dead|off|broken|failed|spare", re.I)
-_OTHER_UNITS = {"deg", "degree", "degrees", "°", "rad", "db", "linear", "w", "v", "%"}
+# A note beside a table may be about anything, so only one that speaks of the table itself can state its units.
+_ABOUT_THE_TABLE = re.compile(
+    r"\W*((note|nb)\W+)?((in )?\w+\W*$"
+    r"|(all|units?|values|dimensions|coordinates|positions|amplitudes|phases|angles)\b)",
+    re.I,
+)
 
 
 def read_table(data: bytes, name: str, known: Vocabulary, sheet: str | int | None = None) -> Table:
@@ -76,7 +81,7 @@ def _table(sheet: Sheet, name: str, known: Vocabulary) -> Table:
         table.commented_header = header.comment
         table.rows = [row for row in table.rows if row.cells != header.cells and row.number != header.number]
         _take_units(table)
-        _take_second_header(table, places)
+        _take_second_header(table, places, known)
     _take_footer(table, places)
     if not table.rows:
         raise InputError(f"{name} has a header but no rows; add one for each element.")
@@ -96,9 +101,7 @@ def _header(sheet: Sheet, known: Vocabulary) -> Row | None:
             break
         if row.comment and below:
             continue
-        for cells in _splits(row, sheet):
-            if row.comment or sheet.separator == BLANKS:
-                cells = _joined(cells, width)
+        for cells in _splits(row, sheet, width):
             fits = filled_width(cells) == width
             rank = (sum(map(known, cells[:200])), fits, not row.comment)
             if not rank[0] or any(map(is_number, cells)) or (row.comment and not fits):
@@ -114,13 +117,16 @@ def _header(sheet: Sheet, known: Vocabulary) -> Row | None:
     return best
 
 
-def _splits(row: Row, sheet: Sheet) -> list[list[str]]:
+def _splits(row: Row, sheet: Sheet, width: int) -> list[list[str]]:
     """The ways to take a line apart. A comment need not use the table's separator."""
-    if not row.comment:
-        return [row.cells]
-    text = re.sub(r"^\s*(columns?|format|fields)\s*:", "", row.text, flags=re.I)
-    marks = (sheet.separator or "\t", ",", BLANKS)
-    return [split_line(line, mark) for mark in marks for line in (text, text.strip())]
+    if row.comment:
+        text = re.sub(r"^\s*(columns?|format|fields)\s*:", "", row.text, flags=re.I)
+        marks = (sheet.separator or "\t", ",", BLANKS)
+        return [_joined(split_line(line, mark), width) for mark in marks for line in (text, text.strip())]
+    if sheet.separator == BLANKS:
+        return [_joined(row.cells, width)]
+    has_note = row.cells[width : width + 1] == [""] and any(map(is_number, row.cells[width:]))
+    return [row.cells[:width] if has_note else row.cells]
 
 
 def _joined(cells: list[str], width: int) -> list[str]:
@@ -208,7 +214,7 @@ def _take_units(table: Table) -> None:
         return
     units = [cell.strip("()[] -") for cell in table.rows[0].cells]
     given = [unit for unit in units if unit and unit.lower() not in ("unit", "units")]
-    if given and all(length_unit(unit) or unit.lower() in _OTHER_UNITS for unit in given):
+    if given and all(is_unit(unit.lower()) for unit in given):
         if table.separator == BLANKS and len(units) != len(table.header):
             raise table.error(table.rows[0], "put each unit in its column's name, as in 'x (mm)'.")
         pairs = itertools.zip_longest(table.header, units, fillvalue="")
@@ -216,7 +222,7 @@ def _take_units(table: Table) -> None:
         del table.rows[0]
 
 
-def _take_second_header(table: Table, places: tuple[int, ...]) -> None:
+def _take_second_header(table: Table, places: tuple[int, ...], known: Vocabulary) -> None:
     """A row of other words for the same columns. Any unit that it states goes into the names."""
     if table.header is None or len(table.rows) < 2 or table.separator == BLANKS:
         return
@@ -224,10 +230,13 @@ def _take_second_header(table: Table, places: tuple[int, ...]) -> None:
     own = [cells[k] for k in places if k < len(cells)]
     if len(set(own)) < len(own) or not all(_WORDS.fullmatch(cell) and not _MISSING.fullmatch(cell) for cell in own):
         return
+    if not any(known(cell) or unit_in(cell) for cell in own):  # it may be an element, with words for its values
+        if len(own) < 2:
+            return
+        warn(f"{table.place} {table.rows[0].number} has words in place of numbers, and is taken as a second header.")
     for k, label in enumerate(table.header):
-        units = [word for word in words(cells[k])[-1:] if length_unit(word) or word in _OTHER_UNITS]
-        if units and len(words(cells[k])) > 1 and words(label)[-1:] != units:
-            table.header[k] = f"{label} ({units[0]})"
+        if (unit := unit_in(cells[k])) and unit != unit_in(label):
+            table.header[k] = f"{label} ({unit})"
     del table.rows[0]
     _take_units(table)
 
@@ -275,5 +284,5 @@ def _take_note(table: Table, row: Row, width: int) -> None:
     beside = row.cells[width:]
     is_apart = beside[:1] == [""] or not any(re.match(r"[-+.,\s]*\d", cell) for cell in beside)
     if table.header and table.separator != BLANKS and any(beside) and is_apart and is_number(row.cells[width - 1]):
-        table.remarks.append(" ".join(beside))
+        table.remarks += filter(_ABOUT_THE_TABLE.match, [" ".join(beside)])
         del row.cells[width:]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Mapping
 
@@ -10,10 +11,10 @@ import numpy as np
 from ...errors import InputError, warn
 from ..layouts.columns import axis_of
 from ..tables.choices import places_of, relabelled, require_unused
-from ..tables.labels import listed, words
+from ..tables.labels import listed, unit_in, words
 from ..tables.numerals import complex_numeral
 from ..tables.table import Table
-from .chip_codes import Steps, decoded
+from .chip_codes import Steps, decoded, holds_codes
 from .codes_csv import MARK, coded_weights
 from .weights_hfss import check_sources, is_modal, terminated
 
@@ -56,8 +57,8 @@ def with_roles(table: Table, columns: object) -> Table:
     header = table.header or [""] * table.width
     labels = {}
     for role, k in zip(columns, places_of(table, list(columns.values())), strict=True):
-        units = [word for word in words(header[k])[-1:] if _UNIT.fullmatch(word) and len(words(header[k])) > 1]
-        labels[k] = f"{role} ({units[0]})" if units and len(words(role)) == 1 else role
+        own = unit_in(header[k]) or ("code" if holds_codes(table, k) else None)
+        labels[k] = f"{role} ({own})" if own and len(words(role)) == 1 else role
     return relabelled(table, labels, lambda label: words(label) in (["beam"], ["source"], ["terminated"]))
 
 
@@ -69,13 +70,18 @@ def table_weights(table: Table, steps: Steps) -> np.ndarray:
         weights = coded_weights(table)
     else:
         check_sources(table, names)
-        factors, columns = decoded(table, _columns(table), steps)
-        weights = _plain_weights(table, columns, "nan" if "beam" in names else "") if columns else np.ones(1)
-        weights = np.where(terminated(table, names), 0, weights * factors)
+        columns = _columns(table)
+        is_off = terminated(table, names)
+        for row, k in itertools.product(itertools.compress(table.rows, is_off), columns.values()):
+            row.cells[k] = row.cells[k] or "0"
+        factors, columns = decoded(table, columns, steps)
+        weights = plain_values(table, columns, "nan" if "beam" in names else "") if columns else np.ones(1)
+        weights = np.where(is_off, 0, weights * factors)
     return _by_beam(table, weights, names.index("beam")) if "beam" in names else weights
 
 
-def _plain_weights(table: Table, columns: dict[str, int], allow: str) -> np.ndarray:
+def plain_values(table: Table, columns: dict[str, int], allow: str = "") -> np.ndarray:
+    """Complex, from the column of each role. `allow` is as for `Table.numbers`."""
     polar = columns.keys() - {"real", "imag"}
     if "real" in columns and ("imag" in columns or not polar):
         parts = [columns[role] for role in ("real", "imag") if role in columns]

@@ -9,15 +9,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..tables.numerals import is_number
+from ..tables.numerals import is_number, numeral
 from ..tables.table import Table
 from .weights_csv import as_text, phase_deg
 
 if TYPE_CHECKING:
     from ...arrays.array import Array
 
-_YES = ("1", "1.0", "true", "yes")
-_NO = ("0", "0.0", "false", "no", "")
+_FLAGS = {"true": 1, "yes": 1, "false": 0, "no": 0, "": 0}
 
 
 def hfss_text(array: Array, weights: np.ndarray) -> str:
@@ -53,7 +52,8 @@ def terminated(table: Table, names: list[str]) -> np.ndarray:
     if "terminated" not in names:
         return np.zeros(len(table.rows), bool)
     k = names.index("terminated")
-    for row in table.rows:
-        if row.cells[k].lower() not in (*_YES, *_NO):
+    flags = [_FLAGS.get(cell.lower(), (read := numeral(cell)) and read.point) for cell in table.column(k)]
+    for row, flag in zip(table.rows, flags, strict=True):
+        if flag not in (0, 1):
             raise table.bad_cell(row, k, "is neither 0 nor 1; mend it.")
-    return np.array([cell.lower() in _YES for cell in table.column(k)])
+    return np.array(flags, bool)
