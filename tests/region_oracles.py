@@ -63,8 +63,19 @@ class Sky:
         self.beam, self.step, self.is_line = beam, step, is_line
         self.is_covering = isinstance(beam, dict) or (isinstance(beam, list) and isinstance(beam[0], dict))
         if self.is_covering:  # a nudged sample can miss a corner, so the outlines go in as they are
-            outlines = [(own := self._outline(part))[self._allows(part, own)] for part in listed(beam)]
+            outlines = [self._cut_outline(part) for part in listed(beam)]
             self.tree = KDTree(np.vstack([self.samples(beam)[0], *outlines]))
+
+    def _cut_outline(self, region):
+        """With the very corners at which other regions cut it, by bisection between neighbouring samples."""
+        own = self._outline(region)
+        kept = self._allows(region, own)
+        at = np.flatnonzero((kept[:-1] != kept[1:]) & (between(own[:-1], own[1:]) < 0.1))
+        inner, outer = own[at + ~kept[at]], own[at + kept[at]]
+        for _ in range(30 if len(at) else 0):
+            is_kept = self._allows(region, middle := unit(inner + outer))[:, None]
+            inner, outer = np.where(is_kept, middle, inner), np.where(is_kept, outer, middle)
+        return np.vstack([own[kept], inner])
 
     def off_beam(self, r):
         if not self.is_covering:
@@ -172,15 +183,15 @@ class Sky:
         lines, areas = np.vstack(lines), np.vstack(areas)
         return np.vstack([lines, areas]), np.arange(len(lines) + len(areas)) >= len(lines)
 
-    def highest(self, region, function):
+    def highest(self, region, function, climbs=150):
         """The largest function(directions): at the samples, and then by ever smaller random steps from the best."""
         r, in_area = self.samples(region)
         values = function(r)
         if not in_area.any():
             return values.max()
-        order = np.argsort(-np.where(in_area, values, -np.inf))[: min(4000, in_area.sum())]
+        order = np.argsort(-np.where(in_area, values, -np.inf))[: min(27 * climbs, in_area.sum())]
         cells = np.unique(np.rint(r[order] / np.radians(2 * self.step)), axis=0, return_index=True)[1]
-        starts = order[np.sort(cells)[:150]]
+        starts = order[np.sort(cells)[:climbs]]
         best, found, rng = r[starts], values[starts], np.random.default_rng(0)
         for size in np.radians(self.step) * 0.7 ** np.arange(28):
             tried = unit(best[:, None] + size * rng.normal(size=(len(best), 16, 3)))
@@ -232,8 +243,8 @@ class Judged:
         gain = self.gain_dbi - oracles.db(np.linalg.norm(self.weights))
         return {"beam": -self.beam_db, "gain": gain, "eirp": self.gain_dbi + self.power_dbw}[reference]
 
-    def level_db(self, region):
-        return self.sky.highest(region, self.field_db) - self.beam_db
+    def level_db(self, region, climbs=150):
+        return self.sky.highest(region, self.field_db, climbs) - self.beam_db
 
     def excess_db(self, mask):
         """How far the pattern lies on the wrong side of a mask, at worst."""

@@ -101,3 +101,10 @@ def assert_the_bound_holds(problem, design, solver):
         return
     assert getattr(other, figure) <= design.bound_db + TOLERANCE
     assert other.bound_db == approx(design.bound_db, abs=2 * TOLERANCE)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::hybridsynth.DesignWarning")
+@pytest.mark.parametrize("number", [331, 575, 952], ids=["falling slope", "rising slope", "sharp corner"])
+def test_angles_off_a_coverage(number):
+    test_engineers_problem(number)

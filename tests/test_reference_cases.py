@@ -249,7 +249,8 @@ def test_layout(name):
     assert pdist(positions).min() >= 0.5 and design.proved
     if spec["method"] == "arrange":
         assert np.linalg.norm(positions, axis=1).max() <= spec.get("radius", spec.get("length", 0) / 2)
-    level = Judged(design.array.positions, None, design.weights, (0, 0)).level_db(spec["sidelobes"])
+    # Hundreds of lobes are all but equal, and the samples do not show which is the highest.
+    level = Judged(design.array.positions, None, design.weights, (0, 0)).level_db(spec["sidelobes"], climbs=1000)
     assert design.sidelobe_db == pytest.approx(level, abs=0.003)
     assert_figure(*spec["expect"]["figures"], level)
 

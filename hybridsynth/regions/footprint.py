@@ -48,6 +48,16 @@ class Footprint:
         points = self.rim.nearest(directions)[0] if len(self.rim) else directions
         return np.where((distance_to(areas, directions) <= 0)[:, None], directions, points) if areas else points
 
+    def lead(self, directions: np.ndarray) -> np.ndarray:
+        """By how much the nearest point is nearer than any other. That is 0 unless it is all separate points."""
+        from scipy.spatial import KDTree
+
+        points = [shape.points for shape in self.shapes if shape.points is not None]
+        if len(points) < len(self.shapes) or not len(directions):
+            return np.zeros(len(directions))
+        chords = KDTree(np.vstack(points)).query(directions, 2)[0]
+        return chords[:, 1] - chords[:, 0]  # angles differ by more than their chords
+
 
 class Halo(Figure):
     """All that lies within `radius` of a footprint."""

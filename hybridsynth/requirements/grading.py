@@ -117,9 +117,19 @@ class Grading:
             return self._strictest(arccos(bearings.along(self.domain.beam)) * _DEGREES)
         # The angle from one point of a footprint is never less than that from all of it.
         angle = arccos((vector * self.domain.nearest_beam(vector.centre.T).T).sum())
-        if (np.diff(self.corners[1]) * (1 if self.is_floor else -1) < 0).any():
-            angle = angle.widened(math.pi * np.linalg.norm(vector.reach, axis=0))
-        return self._strictest(angle * _DEGREES)
+        # So it serves as it is, unless a smaller angle can be stricter and another point can be the nearest.
+        slack = math.pi * np.linalg.norm(vector.reach, axis=0)
+        low, high = angle.widened(slack).range
+        may_differ = self._relaxes_within(low * _DEGREES, high * _DEGREES)
+        may_differ[may_differ] = self.domain.footprint.lead(vector.centre.T[may_differ]) <= slack[may_differ]
+        return self._strictest(angle.widened(np.where(may_differ, slack, 0)) * _DEGREES)
+
+    def _relaxes_within(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """Whether it grows laxer with the angle, anywhere in each range."""
+        knots, levels = self.corners
+        relaxing = np.flatnonzero(np.diff(levels) * (1 if self.is_floor else -1) < 0)
+        begun = np.searchsorted(knots[relaxing], high + _AT_A_STEP, "right")
+        return (begun > np.searchsorted(knots[relaxing + 1], low - _AT_A_STEP)) | np.isnan(low + high)
 
     def enclose_angles(self, theta: Enclosure, phi: Enclosure) -> Enclosure:
         return self._strictest(theta if self.axis == "theta" else phi - 360 * ((phi.centre - self._seam) // 360))

@@ -80,7 +80,9 @@ counts()
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a signal")
-def test_ctrl_c_survives_osqp_on_threads():
+def test_ctrl_c_survives_osqp_on_threads(request):
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background ignores it
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, earlier))
     options = {"limits": hs.Limits(amplitude_only=True), "settings": hs.Settings(solver="osqp")}
     with ThreadPoolExecutor(2) as pool:
         hs.beam_table(hs.minimax, hs.Array.linear(24), [0] * 12, hs.Outside(8), executor=pool, **options)
