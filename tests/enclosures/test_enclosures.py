@@ -8,6 +8,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import hybridsynth as hs
+from hybridsynth.analysis.brief import Brief
 from hybridsynth.arrays.enclosed import EnclosedPattern
 from hybridsynth.arrays.pattern import Pattern
 from hybridsynth.enclosures import functions
@@ -256,6 +257,24 @@ def test_profiles_are_nowhere_laxer_than_their_levels(over, log, is_floor):
     laxer = (polynomial(enclosed, x) - true) * (-1 if is_floor else 1)
     assert (laxer <= enclosed.error + 1e-6).all()
     assert np.median(np.abs(laxer) + enclosed.error) < 0.01
+
+
+@pytest.mark.parametrize("is_floor", [False, True])
+@pytest.mark.parametrize("radius", [0, 8])
+def test_profiles_about_a_coverage_are_nowhere_laxer(radius, is_floor):
+    rng = np.random.default_rng(6)
+    angles = np.sort(np.r_[rng.uniform(1, 120, 9), 40, 40])
+    levels = rng.uniform(-60, -10, 11)
+    coverage = hs.Cone(20, 0, radius) | hs.Cone(50, 130, radius) if radius else hs.Points([20, 50], [0, 130])
+    domain = Brief.covering(hs.Array.rectangular(4, 4).model, coverage).domain
+    cells = sphere_cells(rng)
+    x = coordinates(rng, 2)
+    theta, phi = np.degrees([cells.at(each[:, None])[:2] for each in x]).swapaxes(0, 1)
+    nearest = (oracles.vectors(theta, phi) @ oracles.vectors([20, 50], [0, 130]).T).max(-1)
+    true = np.interp(np.degrees(np.arccos(np.clip(nearest, -1, 1))) - radius, angles, levels)
+    with np.errstate(all="ignore"):
+        enclosed = Grading(hs.Profile(angles, levels), is_floor, domain).enclose(Piece(), bearings_of(Piece(), cells))
+    assert ((polynomial(enclosed, x) - true) * (-1 if is_floor else 1) <= enclosed.error + 1e-6).all()
 
 
 SHAPES = [
