@@ -134,13 +134,14 @@ def python(code, **environment):
     subprocess.run([sys.executable, "-c", code], check=True, env=os.environ | environment)
 
 
-def test_import(race):
-    ours = "import hybridsynth; hybridsynth.minimax"
+def test_import(race, tmp_path):
+    # Both sides get cached bytecode, as an installed package has, whatever the caller's settings.
+    cached = {"PYTHONPYCACHEPREFIX": str(tmp_path), "PYTHONDONTWRITEBYTECODE": ""}
     race(
         "import, up to `minimax`",
-        lambda: python(ours),
+        lambda: python("import hybridsynth; hybridsynth.minimax", **cached),
         "NumPy, SciPy's linalg, Numba",
-        lambda: python("import numpy, scipy.linalg, numba"),
+        lambda: python("import numpy, scipy.linalg, numba", **cached),
         1 / 1.5,
     )
 

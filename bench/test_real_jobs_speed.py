@@ -40,6 +40,7 @@ def compiled():
     real_jobs.steered(16)
 
 
+@pytest.mark.filterwarnings("ignore:The pattern peaks")  # as across a band it must
 @pytest.mark.parametrize(("name", "call", "level", "times", "memory"), JOBS)
 def test_job(race, request, name, call, level, times, memory):
     def note(design):
@@ -80,9 +81,10 @@ def _growth(side):
 def test_steered_against_cvxpy(race):
     """On 16 x 16, PIQP's dense back end is six times as fast as HiGHS, ten times SCS, and Clarabel fails."""
     levels = []
+    as_loose_as_ours = {"eps_abs": 1e-6, "eps_duality_gap_abs": 5e-5}  # 0.02 dB; its defaults are never reached
 
     def peer():
-        levels.append(real_peers.steered(32, peers.SOLVERS["PIQP, dense"]))
+        levels.append(real_peers.steered(32, peers.SOLVERS["PIQP, dense"] | as_loose_as_ours))
 
     def note(design):
         return f"{design.sidelobe_db:.2f} dB everywhere; {levels[-1]:.2f} dB at the samples"
