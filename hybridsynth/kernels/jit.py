@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import hashlib
 import inspect
+import threading
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
 
 # Fused multiply-adds are the only liberty: full fastmath would assume away infinities.
 _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": {"contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -53,8 +57,18 @@ class _ForgivingCache(FunctionCache):
             super().save_overload(sig, data)
 
 
+def _off_the_main_thread(compile_for: Callable[[Any], Any], signature: Any) -> Any:
+    """Python raises Ctrl-C in the main thread alone, and there it would be lost in one of LLVM's callbacks."""
+    if threading.current_thread() is not threading.main_thread() or global_compiler_lock.is_locked():
+        return compile_for(signature)
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(compile_for, signature).result()
+
+
 def _compiled(function: Callable[..., Any], options: dict[str, Any]) -> Callable[..., Any]:
     compiled = numba.njit(**options)(function)
+    if hasattr(compiled, "compile"):  # not under NUMBA_DISABLE_JIT
+        vars(compiled)["compile"] = partial(_off_the_main_thread, compiled.compile)
     with suppress(RuntimeError):  # no cache folder is writable
         vars(compiled)["_cache"] = _ForgivingCache(function)  # what cache=True does, which takes no class
     return compiled

@@ -60,7 +60,7 @@ assert not {"cvxpy", "matplotlib"} & set(sys.modules)
 
 @pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-@pytest.mark.parametrize(("solver", "side"), [("auto", 36), ("osqp", 48)])
+@pytest.mark.parametrize(("solver", "side"), [("auto", 96), ("osqp", 48)])
 def test_ctrl_c_stops_a_long_solve(solver, side):
     script = f"""
 import os, signal, hybridsynth as hs
@@ -68,6 +68,7 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 settings = hs.Settings(solver="{solver}", symmetry={solver == "osqp"})
 options = dict(limits=hs.Limits(amplitude_only=True, bounds=(0, 2)), settings=settings)
 hs.minimax(hs.Array.rectangular(4, 4), hs.Outside(35), **options)
+hs.minimax(hs.Array.rectangular(8, 8), hs.Outside(20), **options | dict(settings=hs.Settings(solver="gradient")))
 try:
     print("started", flush=True)
     hs.minimax(hs.Array.rectangular({side}, {side}), hs.Outside(160 / {side}), **options)

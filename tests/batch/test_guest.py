@@ -132,6 +132,40 @@ print(twice(21))
     assert python(script, tmp_path, **cache) == ["42"]
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_ctrl_c_is_not_lost_in_a_callback_of_the_compiler(tmp_path):
+    script = """
+import ctypes, functools, os, signal, time
+from numba.extending import overload
+from hybridsynth.kernels.jit import kernel
+
+@functools.cache
+def press():
+    os.kill(os.getpid(), signal.SIGINT)
+    time.sleep(0.1)
+
+def same(x):
+    return x
+
+@overload(same)
+def typed(x):
+    ctypes.CFUNCTYPE(None)(press)()  # as LLVM calls back
+    return same
+
+@kernel
+def twice(x):
+    return 2 * same(x)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+try:
+    twice(1)
+except KeyboardInterrupt:
+    print("stopped")
+print(twice(21))
+"""
+    assert python(script, tmp_path) == ["stopped", "42"]
+
+
 def test_a_report_under_a_notebooks_backend(tmp_path):
     script = "import hybridsynth as hs\nhs.write_report(hs.check(hs.Array.linear(4), [1, 2, 2, 1]), 'a.html')"
     python(script, tmp_path, MPLBACKEND="module://matplotlib_inline.backend_inline")
