@@ -52,6 +52,7 @@ def judged(problem, weights):
     return Judged(problem.positions, problem.q, weights, problem.beam, problem.gain_dbi, problem.power_dbw)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::hybridsynth.DesignWarning")
 def test_engineers_problem(engineers_seed):
     problem = engineers_problems.make(engineers_seed)

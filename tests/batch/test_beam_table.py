@@ -80,6 +80,7 @@ def test_each_row_is_the_methods_own_design(tmp_path):
     np.testing.assert_array_equal(hs.read_weights(tmp_path / "table.npz"), found.weights)
 
 
+@pytest.mark.slow
 def test_executors_agree(executor, tmp_path):
     here, there = table(), table(executor=executor, checkpoint=tmp_path / "c")
     same(there, here)
@@ -136,6 +137,7 @@ hs.beam_table(hs.max_gain, hs.Array.linear(12), [-20, 0, 15, 45], masks, checkpo
 """
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes(tmp_path):
     command, steps = [sys.executable, "-c", KILLED, str(tmp_path / "c")], []
     with subprocess.Popen(command, stdout=subprocess.PIPE, cwd=Path(hs.__file__).parents[1]) as process:

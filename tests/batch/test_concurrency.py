@@ -23,6 +23,7 @@ JOBS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["auto", "clarabel", "osqp"])
 def test_threads_agree_and_leave_global_state_alone(solver):
     jobs = [partial(job, settings=hs.Settings(solver=solver)) for job in (JOBS if solver == "auto" else JOBS[1:2] * 3)]

@@ -51,6 +51,7 @@ def test_warnings_survive_workbooks_read_in_threads(tmp_path):
     assert warnings.filters == before
 
 
+@pytest.mark.slow
 def test_blas_limits_stay_the_callers(tmp_path):
     script = """
 from concurrent.futures import ThreadPoolExecutor
@@ -112,6 +113,7 @@ def test_a_pool_that_is_shut_down_ends_the_table():
         hs.beam_table(method, LINE, range(5), REGION, executor=pool)
 
 
+@pytest.mark.slow
 def test_a_cache_that_is_damaged_or_cannot_be_saved(tmp_path):
     script = """
 from hybridsynth.kernels.jit import kernel
@@ -132,6 +134,7 @@ print(twice(21))
     assert python(script, tmp_path, **cache) == ["42"]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_ctrl_c_is_not_lost_in_a_callback_of_the_compiler(tmp_path):
     script = """
@@ -166,6 +169,7 @@ print(twice(21))
     assert python(script, tmp_path) == ["stopped", "42"]
 
 
+@pytest.mark.slow
 def test_a_report_under_a_notebooks_backend(tmp_path):
     script = "import hybridsynth as hs\nhs.write_report(hs.check(hs.Array.linear(4), [1, 2, 2, 1]), 'a.html')"
     python(script, tmp_path, MPLBACKEND="module://matplotlib_inline.backend_inline")

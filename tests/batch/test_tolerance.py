@@ -53,6 +53,7 @@ def test_no_errors_reproduce_the_design_and_tiny_ones_nearly(kind):
     assert dead.pass_rate == 0 and np.isposinf(dead.gain_loss_db).all() and "no beam" in str(dead)
 
 
+@pytest.mark.slow
 def test_mean_error_sidelobe_matches_the_textbook():
     array = hs.Array.linear(32, wavelength=3)
     design = hs.minimax(array, hs.Outside(5), beam=10, masks=hs.Mask(hs.Points(40), -100))

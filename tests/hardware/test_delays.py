@@ -30,6 +30,7 @@ def highest_db(positions, weights, delays, beam, theta, phi):
     return oracles.db(np.array(fields) / oracles.field(positions, weights, *beam)).max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [1, 3])
 @pytest.mark.parametrize("shape", ["line", "flat", "solid"])
 def test_check_finds_the_level_behind_the_delays(shape, size):

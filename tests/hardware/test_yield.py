@@ -37,6 +37,7 @@ def assert_rate(passes, wanted=0.9):
     assert wanted - 0.01 <= passes.mean() <= wanted + 0.6 * (1 - wanted)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "errors",
     [ERRORS, pytest.param({"position": 0.008}, marks=pytest.mark.slow), {"phase": 1, "failures": 0.02}],
@@ -53,6 +54,7 @@ def test_the_most_gain(errors):
     assert low - 0.01 < passes.mean() < high + 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("masks", [[], [hs.Mask(hs.Cut(-50, -40), -29)]], ids=len)
 def test_minimax_reports_the_level_that_is_kept(masks):
     design = hs.minimax(LINE, hs.Outside(11), beam=15, masks=masks, limits=LIMITS)
@@ -82,6 +84,7 @@ def test_the_most_eirp():
     assert np.abs(design.weights).max() <= 1 + 1e-12
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::hybridsynth.DesignWarning")
 @pytest.mark.parametrize("norm", ["l2", "l1"])
 def test_nulls(norm):

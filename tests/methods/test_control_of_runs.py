@@ -81,6 +81,7 @@ def test_bad_settings_are_named(bad):
         hs.Settings(**bad)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["shaped", "phase only"])
 def test_effort_widens_the_search(name):
     less, usual, more = (CALLS[name](settings=hs.Settings(effort=effort)) for effort in (0.3, 1, 3))
@@ -96,6 +97,7 @@ def test_progress_has_one_total_and_reaches_it(name):
     assert len(set(totals)) == 1 and done[-1] == totals[0] and list(done) == sorted(done) and len(set(done)) > 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CALLS)
 def test_whenever_the_time_runs_out_the_answer_is_honest(name, monkeypatch, recwarn):
     """Each look at the clock counts as a second."""

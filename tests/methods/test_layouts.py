@@ -81,6 +81,7 @@ def test_a_scan_holds_for_every_beam(method):
     assert design.sidelobe_db == approx(worst, abs=0.02) and design.sidelobe_db < -14.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "site",
     [{"length": 0.9}, {"radius": 0.2}, {"outline": ELL / 10}, {"outline": ELL[::-1] / 10}],
@@ -129,6 +130,7 @@ CALLS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CALLS)
 def test_a_run_repeats_on_any_number_of_cores(name, monkeypatch):
     first = CALLS[name](settings=QUICK)
@@ -173,6 +175,7 @@ def test_the_gradient_agrees_with_differences(site, copies):
     assert gradient @ step == approx(slope, rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limits", [EQUAL, hs.Limits(phase_only=True)], ids=["equal", "phase only"])
 def test_sparsify_finds_the_least_count(limits):
     line = hs.Array.linear(16, 0.35)
@@ -242,6 +245,7 @@ CYLINDER = hs.Array.cylindrical(12, 2, 1.0, element=hs.elements.cosine())
 LINE = hs.Array.linear(20)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("array", "beam", "radius", "level", "limits", "known"),
     [

@@ -33,6 +33,7 @@ def facing(array, q):
     return element
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("as_table", [True, False])
 def test_a_scan_across_a_notch_in_the_element(as_table):
     element = hs.elements.tabulated(THETA, PHI, notched(THETA[:, None], PHI)) if as_table else notched
@@ -74,6 +75,7 @@ def test_a_scan_of_dipoles():
     assert design.proved and design.sidelobe_db - 0.03 <= found <= design.sidelobe_db + 0.002
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("q", [0.5, 0.1, 0])
 def test_a_peak_on_an_elements_horizon(q):
     cylinder = hs.Array.cylindrical(12, 2, 1.0, element=hs.elements.cosine(q))
@@ -106,6 +108,7 @@ def test_an_edge_along_a_horizon_and_a_pole_where_all_meet(q):
     assert design.proved and -3 - design.margin_db == approx(found, abs=0.002)
 
 
+@pytest.mark.slow
 def test_a_noisy_table_at_its_own_nodes():
     noise = 10 ** (0.25 / 20 * np.random.default_rng(0).normal(size=(181, 360)))
     noise[[0, -1]] = 1

@@ -184,6 +184,7 @@ def test_every_lobe_of_a_long_line_shows():
     assert np.ptp(panels(figure, "close-up")[0].get_xlim()) < 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make",
     [
@@ -208,6 +209,7 @@ def test_figures_save_from_threads():
         assert len(set(pool.map(picture, range(2)))) == 1
 
 
+@pytest.mark.slow
 def test_matplotlib_loads_on_first_use_and_pyplot_never():
     code = (
         "import sys, hybridsynth as hs; assert 'matplotlib' not in sys.modules;"

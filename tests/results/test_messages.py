@@ -23,6 +23,7 @@ def quoted_miss(error):
     return float(re.search(r"by ([\d.]+) dB", str(error))[1])
 
 
+@pytest.mark.slow
 def test_the_best_design_of_a_failed_search_keeps_the_limits(tmp_path):
     line = L(10, 0.744, element=hs.elements.cosine())
     masks = [hs.Mask(hs.Cut(-30, -4), -20), hs.Mask(hs.Cut(8, 25), min_db=-18)]
@@ -105,6 +106,7 @@ def test_ripple_within_a_floor_is_no_sidelobe(is_rippled):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The pattern peaks", "ignore:The weights are superdirective")
 @pytest.mark.parametrize("beam", [(90, 0), (85, 0), (120, 70), (0, 0)])
 def test_an_ellipse_lies_about_the_beam_of_a_cylinder(beam):
