@@ -18,6 +18,9 @@ if TYPE_CHECKING:
 
 FilePath = str | os.PathLike[str]
 
+ZIP_MARK = b"PK\x03\x04"  # begins an .xlsx or .npz file
+XLS_MARK = b"\xd0\xcf\x11\xe0"  # begins an .xls file, or a workbook with a password
+
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -3,8 +3,8 @@
 import json
 
 import numpy as np
-import openpyxl
 import pytest
+from workbooks import workbook
 
 from hybridsynth.errors import DesignWarning, InputError
 from hybridsynth.io.layouts.layout import read_layout
@@ -182,25 +182,15 @@ def test_map_coordinates_of_the_same_size_stay(read):
     assert np.ptp(array.positions, axis=0).tolist() == [10, 10, 0]
 
 
-def workbook(path, **sheets):
-    book = openpyxl.Workbook()
-    for title, content in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in content:
-            sheet.append(row)
-    book.save(path)
-    return path
-
-
 def test_workbooks(tmp_path):
     path = tmp_path / "layout.xlsx"
     table = [["Station", 7], [], [None, "X (m)", "Y (m)", "Z (m)"], *[[None, *p] for p in XYZ.tolist()]]
-    array = read_layout(workbook(path, Notes=[["revision", 3]], Layout=table), frequency=1e8)
+    array = read_layout(workbook(path, Sheet=[], Notes=[["revision", 3]], Layout=table), frequency=1e8)
     np.testing.assert_array_equal(array.positions, XYZ)
     with pytest.raises(InputError, match=r"'Tx'.*'Rx'"):
-        read_layout(workbook(path, Tx=table, Rx=table), frequency=1e8)
+        read_layout(workbook(path, Sheet=[], Tx=table, Rx=table), frequency=1e8)
     with pytest.raises(InputError, match=r"row 7.*formula"):
-        read_layout(workbook(path, Layout=[*table, [None, "=B6+1", "=C6", "=D6"]]), frequency=1e8)
+        read_layout(workbook(path, Sheet=[], Layout=[*table, [None, "=B6+1", "=C6", "=D6"]]), frequency=1e8)
 
 
 REAL = {

@@ -4,10 +4,10 @@ import json
 import zipfile
 
 import numpy as np
-import openpyxl
 import pytest
 from pytest import approx
 from scipy.io import savemat
+from workbooks import workbook
 
 import hybridsynth as hs
 from hybridsynth.cli import main
@@ -31,17 +31,6 @@ def saved(tmp_path):
 
 def text_of(header, rows):
     return "".join(",".join(map(str, row)) + "\n" for row in [header, *np.asarray(rows, object).tolist()] if row)
-
-
-def workbook(path, **sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
-    return path
 
 
 def test_names_that_begin_like_comments(saved, tmp_path):

@@ -76,7 +76,7 @@ def with_axes(table: Table, columns: object) -> Table:
             "radius, azimuth, elevation or theta to them."
         )
     assert isinstance(columns, Iterable)
-    header = table.header or [""] * table.width
+    header = table.labels
     places = places_of(table, list(columns.values() if isinstance(columns, Mapping) else columns))
     roles = list(columns) if is_mapped else list("xyz")
     if is_listed and any(angular_role(header[k]) in ("latitude", "azimuth", "theta") for k in places):

@@ -11,7 +11,7 @@ from typing import Any
 
 from ...errors import InputError, warn
 from ..tables.choices import chosen
-from ..tables.labels import listed, words
+from ..tables.labels import key_as_remarks, listed, words
 from ..tables.rows import Row
 from ..tables.table import Table
 from ..tables.xlsx import cell_text
@@ -64,7 +64,7 @@ def _under(document: Any, key: str, name: str) -> Iterator[tuple[list[str], list
             remarks += _stated_units(node)
         children = node if isinstance(node, dict) else dict(enumerate(node)) if isinstance(node, list) else {}
         node = list(children.values())[chosen(part, list(map(str, children)), "key", name)]
-    remarks += [f"({word})" for word in words(part)[1:][-1:]]
+    remarks += key_as_remarks(part)
     return (([key, *path], records, units) for path, records, units in _search(node, [], remarks))
 
 
@@ -76,7 +76,7 @@ def _search(node: Any, path: list[str], remarks: list[str]) -> Iterator[tuple[li
     parts = words(path[-1]) if path else []
     announced = not path or any(_COLLECTION.fullmatch(part) for part in parts)
     if records := _records(node, announced, bare=not path or _is_position(path[-1])):
-        yield path, records, remarks + [f"({part})" for part in parts[1:][-1:]]
+        yield path, records, remarks + key_as_remarks(path[-1] if path else "")
     elif isinstance(node, dict | list):
         for key, child in node.items() if isinstance(node, dict) else enumerate(node):
             if isinstance(child, dict | list):

@@ -12,7 +12,7 @@ from ... import checks
 from ...arrays.array import Array, Source
 from ...arrays.element import Element, ElementFunction
 from ...errors import InputError, warn
-from ...files import FilePath, as_path, decode, is_code_page, read_bytes
+from ...files import XLS_MARK, ZIP_MARK, FilePath, as_path, decode, is_code_page, read_bytes
 from ...hertz import SPEED_OF_LIGHT
 from ..matrices.variables import variables_in
 from ..tables.choices import require_unused, with_names
@@ -102,7 +102,7 @@ def read_layout(
     else:
         _check_spacing(table.name, positions / wavelength, assumed)
     names = element_names(table, list(axes.values()) if angular is None else angular.columns)
-    if names and not data.startswith(b"PK\x03\x04") and any(map(_GARBLED.search, names)) and is_code_page(data):
+    if names and not data.startswith(ZIP_MARK) and any(map(_GARBLED.search, names)) and is_code_page(data):
         warn(f"{table.name} is not Unicode, and its names look garbled as Windows-1252. For them, save it as UTF-8.")
     array = Array(positions, element=element, frequency=frequency, speed=SPEED_OF_LIGHT if frequency is None else speed)
     return array.with_source(Source(names, tuple(notes)))
@@ -137,7 +137,7 @@ def _open(data: bytes, name: str, known: Vocabulary, sheet: str | int | None, ke
         return matrix_table(variables, name, key)
     if data.startswith(",".join(BEAM_HEADER).encode()) and (second := data.find(b"\n1,")) > 0:
         data = data[:second]  # every beam repeats the positions
-    text = "" if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")) else decode(data, name)
+    text = "" if data.startswith((ZIP_MARK, XLS_MARK)) else decode(data, name)
     uncommented = re.sub(r"(?m)^[ \t]*(//|#|```).*", "", text)
     if re.match(r'\s*(\{|\[\s*[-\d\[\]{"])', uncommented):
         require_unused(name, "no workbook", sheet=sheet)
@@ -164,7 +164,7 @@ def _stated(table: Table, what: str) -> float | None:
 
 def _units(table: Table, columns: list[int], suffixes: np.ndarray, given: str | None) -> np.ndarray:
     """The unit of each coordinate (n, axes), or "" throughout where neither file nor caller states one."""
-    header = table.header or [""] * table.width
+    header = table.labels
     units = np.full(suffixes.shape, "", dtype=object)
     beside = next((k for k, label in enumerate(header) if words(label) in (["unit"], ["units"])), None)
     if beside is not None and any(map(length_unit, set(table.column(beside)))):

@@ -10,7 +10,7 @@ from ... import checks
 from ...errors import InputError
 from ..matrices.npz import Variables
 from ..matrices.variables import chosen_key
-from ..tables.labels import listed, words
+from ..tables.labels import key_as_remarks, listed
 from ..tables.rows import Row
 from ..tables.table import Table
 from ..tables.xlsx import cell_text
@@ -42,8 +42,7 @@ def matrix_table(variables: Variables, name: str, key: str | None) -> Table:
         matrix = matrix.T
     if matrix.shape[1] > _WIDEST:
         raise InputError(f"{key!r} in {name} has shape {real[key].shape}; positions have at most three columns.")
-    units = [f"({word})" for word in words(key)[1:][-1:]]
-    return _table(name, list("xyz"[: matrix.shape[1]]) if matrix.shape[1] <= 3 else None, matrix, units)
+    return _table(name, list("xyz"[: matrix.shape[1]]) if matrix.shape[1] <= 3 else None, matrix, key_as_remarks(key))
 
 
 def _coordinates(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ...errors import InputError
+from ...files import ZIP_MARK
 from ..tables.choices import chosen
 from .mat import mat_variables
 from .npz import Variables, npy_array, npz_variables
@@ -17,7 +18,7 @@ def variables_in(data: bytes, name: str, lone: str) -> Variables | None:
         variables = {lone: npy_array(data, name)}
     elif data.startswith(b"MATLAB") and (b"\0" in data or b"\n" not in data):
         variables = mat_variables(data, name)
-    elif data.startswith(b"PK\x03\x04"):
+    elif data.startswith(ZIP_MARK):
         variables = npz_variables(data, name)
     version = (variables or {}).get("format")
     if version is not None and version.ravel().tolist() != [VERSION]:

@@ -46,7 +46,7 @@ def read(lines: Lines) -> list[FarField]:
 
 def read_chosen(path: Path, data: bytes, choice: Choice) -> list[FarField]:
     table = read_table(data, str(path), with_names(_is_name, choice.columns), choice.sheet)
-    table.header = table.header or [""] * table.width
+    table.header = table.labels
     columns = columns_of(table, choice.columns)
     shared = {column.kind: k for k, column in columns.items() if not column.is_value}
     ports = _ports(table, columns)

@@ -30,4 +30,8 @@ def angle_size(
     stated = stated or {unit for remark in remarks for unit in _REMARKED.findall(remark)}
     if sizes := {_RADIANS[unit] for unit in stated}:
         return sizes.pop() if len(sizes) == 1 else None
-    return None if may_be_radians and np.abs(values).max() < _FULL_TURN and (values % 1).any() else DEGREE
+    return None if may_be_radians and look_like_radians(values) else DEGREE
+
+
+def look_like_radians(values: np.ndarray) -> bool:
+    return bool(np.abs(values).max() < _FULL_TURN and (values % 1).any())

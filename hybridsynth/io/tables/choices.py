@@ -47,7 +47,7 @@ def with_names(known: Callable[[str], bool], columns: object) -> Callable[[str],
 
 
 def places_of(table: Table, columns: Sequence[Column]) -> list[int]:
-    places = [chosen(each, table.header or [""] * table.width, "columns", table.name) for each in columns]
+    places = [chosen(each, table.labels, "columns", table.name) for each in columns]
     if len(set(places)) < len(places):
         raise InputError("columns= names one column twice; give each once.")
     return places
@@ -55,7 +55,7 @@ def places_of(table: Table, columns: Sequence[Column]) -> list[int]:
 
 def relabelled(table: Table, labels: Mapping[int, str], keeps: Callable[[str], bool]) -> Table:
     """The columns that have new `labels`, after those whose own the caller `keeps`."""
-    header = table.header or [""] * table.width
+    header = table.labels
     others = [k for k, label in enumerate(header) if k not in labels and keeps(label)]
     rows = [row._replace(cells=[row.cells[k] for k in (*others, *labels)]) for row in table.rows]
     return replace(table, header=[*(header[k] for k in others), *labels.values()], rows=rows, commented_header=False)

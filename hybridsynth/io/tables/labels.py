@@ -61,6 +61,11 @@ def unit_in(label: str) -> str | None:
     return next(found, None)
 
 
+def key_as_remarks(key: str) -> list[str]:
+    """The last word of a key such as positions_mm, in the form in which a remark states a unit."""
+    return [f"({word})" for word in words(key)[1:][-1:]]
+
+
 def stated_units(remarks: Iterable[str]) -> list[str]:
     """The units of length that titles and comments give for a table. 'Unit: mm' outranks 'in mm'."""
     texts = [fold(remark[:500]) for remark in remarks]

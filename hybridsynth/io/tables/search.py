@@ -9,7 +9,7 @@ import itertools
 import re
 
 from ...errors import InputError, warn
-from ...files import decode, require_not_named
+from ...files import XLS_MARK, ZIP_MARK, decode, require_not_named
 from .choices import chosen, require_unused
 from .comments import settled_comments
 from .labels import is_unit, length_unit, listed, unit_in, words
@@ -33,9 +33,9 @@ _ABOUT_THE_TABLE = re.compile(
 
 def read_table(data: bytes, name: str, known: Vocabulary, sheet: str | int | None = None) -> Table:
     """The table in the content of a text file or an .xlsx workbook."""
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
+    if data.startswith(XLS_MARK):
         raise InputError(f"{name} is an .xls or password-protected workbook; save it as plain .xlsx or CSV.")
-    if not data.startswith(b"PK\x03\x04"):
+    if not data.startswith(ZIP_MARK):
         require_unused(name, "no workbook", sheet=sheet)
         require_not_named(name, "a table")
         return _table(split_text(decode(data, name), name), name, known)

@@ -37,6 +37,11 @@ class Table:
     def width(self) -> int:
         return len(self.rows[0].cells)
 
+    @property
+    def labels(self) -> list[str]:
+        """The header, or a blank for each column."""
+        return self.header or [""] * self.width
+
     def column(self, k: int) -> list[str]:
         return [row.cells[k] for row in self.rows]
 

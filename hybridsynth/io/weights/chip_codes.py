@@ -37,7 +37,7 @@ def holds_codes(table: Table, k: int) -> bool:
 
 def decoded(table: Table, columns: dict[str, int], steps: Steps) -> tuple[np.ndarray, dict[str, int]]:
     """The factor that the columns of codes give each weight, and the columns that are left."""
-    header = table.header or [""] * table.width
+    header = table.labels
     size = next((role for role in ("amplitude", "weight", "attenuation") if role in columns), None)
     roles = {"amplitude_step_db": size, "phase_bits": "phase" if "phase" in columns else None}
     coded = {

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...errors import InputError, warn
 from ..layouts.columns import axis_of
+from ..tables.angle_units import look_like_radians
 from ..tables.choices import places_of, relabelled, require_unused
 from ..tables.labels import listed, unit_in, words
 from ..tables.numerals import complex_numeral
@@ -54,7 +55,7 @@ def with_roles(table: Table, columns: object) -> Table:
             'columns must map what each column is to its name or index, such as {"amplitude": 0, "phase_rad": 1}. '
             f"The kinds are {listed(_ROLES)}, each perhaps with a unit."
         )
-    header = table.header or [""] * table.width
+    header = table.labels
     labels = {}
     for role, k in zip(columns, places_of(table, list(columns.values())), strict=True):
         own = unit_in(header[k]) or ("code" if holds_codes(table, k) else None)
@@ -180,7 +181,7 @@ def _polar(table: Table, columns: dict[str, int], allow: str, doubt: bool) -> np
             if np.isinf(phase) or (typed and not typed.startswith(("deg", "rad", "°"))):
                 raise table.bad_cell(row, used[-1], "is no angle in deg or rad; mend it.")
         cst = any(label.lower() == "gamma" for label in table.header or ())
-        if doubt and not cst and not any(units) and 0 < np.abs(phases).max() < 6.3 and (phases % 1).any():
+        if doubt and not cst and not any(units) and look_like_radians(phases):
             warn(
                 f"The phases in {table.name} were taken as degrees, but look like radians; with columns=, call them "
                 "phase_rad or phase_deg."

@@ -13,7 +13,7 @@ import numpy as np
 from ... import checks
 from ...arrays.array import Array
 from ...errors import InputError, warn
-from ...files import FilePath, as_path, decode, read_bytes
+from ...files import XLS_MARK, ZIP_MARK, FilePath, as_path, decode, read_bytes
 from ...filters.bank import FilterBank
 from ...regions.region import Region
 from ...results.design import Design
@@ -168,7 +168,7 @@ def read_weights(
     require_unused(name, "no .npz or .mat file", key=key)
     if (columns, sheet, *steps) == (None,) * 4 and (weights := untouched_table(data)) is not None:
         return weights
-    if not data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if not data.startswith((ZIP_MARK, XLS_MARK)):
         text = decode(data, name)
         if re.match(r'\s*(<|\{|\[\s*[-\d\[{"])', text):
             raise InputError(f"{name} is XML or JSON, which is not read as weights; give a table, .npz or .mat.")
